@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// The newest version of the format.
-const VERSION: u32 = 1;
+const VERSION: u32 = MachineState::VERSION;
 const MAGIC: &str = "jit68 state ";
 /// The most bytes in a state. Most of a large one is stimulus that is still to come.
 const SIZE_LIMIT: u64 = 512 << 20;

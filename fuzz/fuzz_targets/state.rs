@@ -21,9 +21,12 @@ static STATES: LazyLock<Vec<(Value, Vec<String>)>> = LazyLock::new(|| {
         .zip(chips::ALL.iter().cycle().take(32))
         .map(|(seed, chip)| Trial::random(Subject::Jit, chip, &mut Dice::new(seed, &[])).build().0);
     let crowded = Board::parse(BOARD, "board").unwrap().build(&[], Some(0x100)).unwrap();
-    let states = random.chain([crowded]).map(|Built { mut machine, saved, .. }| {
+    let current = random.chain([crowded]).map(|Built { mut machine, saved, .. }| {
         exercise(&mut machine);
-        let state = json!({ "board": saved, "machine": machine.save(), "symbols": "" });
+        json!({ "board": saved, "machine": machine.save(), "symbols": "" })
+    });
+    let (_, body) = include_str!("../../tests/formats/state-1.state").split_once('\n').unwrap();
+    let states = current.chain([serde_json::from_str(body).unwrap()]).map(|state| {
         let mut paths = Vec::new();
         list(&state, String::new(), &mut paths);
         (state, paths)
@@ -78,7 +81,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     let body = state.to_string();
     let checksum = xxhash_rust::xxh3::xxh3_64(body.as_bytes());
-    let file = format!("jit68 state 1 {} {checksum:016x}\n{body}", body.len());
+    let version = sound["machine"]["version"].as_u64().unwrap_or(1);
+    let file = format!("jit68 state {version} {} {checksum:016x}\n{body}", body.len());
     if let Ok(mut resumed) = saved::decode("state".as_ref(), file.as_bytes()) {
         exercise(&mut resumed.machine);
     }

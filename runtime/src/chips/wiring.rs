@@ -2,9 +2,6 @@
 //!
 //! Names here come from the chips' own descriptions, so an unknown one is a bug and panics.
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use super::{Chip, Options};
 use crate::Cycle;
 use crate::cpu::CpuSpec;
@@ -57,6 +54,7 @@ impl Chip {
     ) -> CpuSpec {
         let mut wiring = Wiring { chip: self, options, cpu: self.cpu(), layout, system, rom };
         (self.devices)(&mut wiring);
+        wiring.system.name_lines(wiring.cpu.interrupts.iter().map(|line| line.name));
         wiring.cpu
     }
 }
@@ -88,7 +86,7 @@ impl Wiring<'_> {
     /// Adds a device, whose registers 0, 1 and so on are the chip's `registers` of these names.
     pub fn add<D>(&mut self, name: &str, device: D, registers: &[&str]) -> u8
     where
-        D: Device + Clone + Serialize + DeserializeOwned,
+        D: Device + Clone,
     {
         let index = self.system.add(name, device);
         for (name, number) in registers.iter().zip(0..) {
@@ -103,10 +101,10 @@ impl Wiring<'_> {
     }
 
     /// Adds the RESET pin's logic and the oscillator's delays. A `second` pin resets the chip too.
-    /// Returns a pin with no name that is high while the clock runs outside a reset.
+    /// Returns an internal pin that is high while the clock runs outside a reset.
     pub fn reset_control(&mut self, second: Option<&str>, delays: Delays) -> Pin {
         let second = second.map(|name| self.pin(name));
-        let running = self.system.add_group(&[""]).pin(0);
+        let running = self.system.add_signal("(clock)");
         self.add("reset", ResetControl::new(self.pin("RESET"), second, running, delays), &[]);
         running
     }

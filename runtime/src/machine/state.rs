@@ -33,10 +33,14 @@ impl Snapshot {
 
 /// Everything that a machine built from the same board needs to go on from here.
 ///
-/// Users store this, so its fields and their meanings are fixed.
+/// Users store this, so its fields and their meanings are fixed. One of an earlier version stays as
+/// it was read until a machine [resumes](Machine::resume) it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct MachineState {
+    /// Fuzzing folders hold a state too, with no first line to give its version.
+    #[serde(default = "unmarked_version")]
+    version: u32,
     cycles: Cycle,
     instructions: u64,
     registers: BTreeMap<String, u16>,
@@ -48,7 +52,29 @@ pub struct MachineState {
     banks: Vec<usize>,
     /// Every byte of RAM and ROM in hexadecimal, by rising address, and then bank by bank.
     memory: String,
-    devices: serde_json::Value,
+    #[serde(alias = "devices")]
+    system: serde_json::Value,
+}
+
+fn unmarked_version() -> u32 {
+    1
+}
+
+impl MachineState {
+    /// The version that this release writes, and the newest that it reads.
+    pub const VERSION: u32 = 2;
+
+    /// The same state in version 2, for a machine with `system`.
+    fn upgrade_version_1(&self, system: &System) -> Result<Self, String> {
+        Ok(Self {
+            version: 2,
+            // The interpreter that wrote these could overcount, and even wrap. The true count is
+            // lost, so take the most that it can have been.
+            instructions: self.instructions.min(self.cycles),
+            system: system.upgrade_version_1(&self.system)?,
+            ..self.clone()
+        })
+    }
 }
 
 const SLEEPS: [(&str, Sleep); 4] =
@@ -94,6 +120,7 @@ impl Machine {
         let bytes = self.memory.stored().map(|physical| usize::from(self.memory.byte(physical)));
         let sleep = SLEEPS.iter().find(|(_, kind)| Some(*kind) == self.sleep());
         MachineState {
+            version: MachineState::VERSION,
             cycles: cpu.cycles,
             instructions: cpu.instructions,
             registers: cpu.registers().map(|(name, value)| (name.to_owned(), value)).collect(),
@@ -103,12 +130,22 @@ impl Machine {
             sleep: sleep.map(|(name, _)| (*name).to_owned()),
             banks: self.banks().collect(),
             memory: bytes.flat_map(|b| [DIGITS[b >> 4], DIGITS[b & 15]]).map(char::from).collect(),
-            devices: self.system.save(cpu.cycles),
+            system: self.system.save(cpu.cycles),
         }
     }
 
     /// Takes over a stored state. After an error, which gives the cause, drop the machine.
     pub fn resume(&mut self, state: &MachineState) -> Result<(), String> {
+        match state.version {
+            MachineState::VERSION => {}
+            1 => return self.resume(&state.upgrade_version_1(&self.system)?),
+            version => {
+                return Err(format!(
+                    "its machine is of version {version}, and this jit68 reads versions 1 to {}",
+                    MachineState::VERSION
+                ));
+            }
+        }
         if state.cycles > LAST_CYCLE || state.instructions > state.cycles {
             return Err("its cycle and instruction counts are impossible".into());
         }
@@ -141,7 +178,7 @@ impl Machine {
         cpu.slots[Slot::Latch as usize] = state.latch.into();
         cpu.slots[Slot::NmiArmed as usize] = state.nmi_armed.into();
         cpu.deferred_at = if state.interrupts_deferred { state.cycles } else { NEVER };
-        self.system.load(&state.devices, state.cycles)?;
+        self.system.load(&state.system, state.cycles)?;
         if u64::from(self.system.signals.requests) >> self.spec.interrupts.len() != 0 {
             return Err("it requests an interrupt that the chip does not have".into());
         }
@@ -151,7 +188,7 @@ impl Machine {
         Ok(())
     }
 
-    /// A hash of everything that the guest can observe.
+    /// A hash of everything that the guest can observe. Devices enter it as a saved state has them.
     pub fn state_hash(&self) -> u64 {
         let cpu = self.cpu();
         let mut hash = Xxh3::new();

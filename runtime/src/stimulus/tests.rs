@@ -3,17 +3,15 @@
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
-use serde::{Deserialize, Serialize};
-
 use super::*;
 use crate::NEVER;
 use crate::devices::board::tests::{board, edges, high};
-use crate::system::{Context, Device, Input, InputKind, Pace};
+use crate::system::{Context, Device, Fields, Input, InputKind, Pace};
 
 const VERSION_1: &str = include_str!("samples/version1.stim");
 
 /// Reads its input in tenths of a volt.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Meter(u8);
 
 impl Device for Meter {
@@ -27,6 +25,10 @@ impl Device for Meter {
 
     fn set_input(&mut self, _: usize, volts: f64, _: &mut Context) {
         self.0 = (volts * 10.0) as u8;
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("tenths", &mut self.0);
     }
 }
 

@@ -41,7 +41,7 @@ pub struct Context {
     pub(super) probe: Option<Box<dyn Probe>>,
 }
 
-const HOLD: u64 = 1 << 32;
+pub(super) const HOLD: u64 = 1 << 32;
 
 impl Context {
     pub(super) fn new(bus_hz: f64) -> Self {

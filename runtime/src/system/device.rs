@@ -1,13 +1,9 @@
-//! The trait that every peripheral implements, and the storage that copies and saves one.
+//! The trait that every peripheral implements, and the storage that copies one.
 
 use std::any::Any;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-use serde_json::Value;
-
-use super::{Context, PinChange, Power, Serial};
+use super::{Context, Fields, PinChange, Power, Serial};
 use crate::Cycle;
 
 /// A peripheral.
@@ -15,9 +11,8 @@ use crate::Cycle;
 /// Devices are lazy. The system does not tick them: each method is called with the current cycle in
 /// its [`Context`], and first brings the device up to that cycle if time matters to it.
 ///
-/// Keep whatever never changes (pins, lines, options) in a field named `config`. Loading refuses a
-/// state whose `config` differs, so [`Device::validate`] need only look at the other fields. Keep
-/// the rest `Copy`, so that restoring a snapshot allocates nothing, and free of floats.
+/// The board rebuilds whatever never changes (pins, lines, options), and [`Device::fields`] names the
+/// rest. Keep that `Copy`, so that restoring a snapshot allocates nothing, and free of floats.
 #[allow(unused_variables)]
 pub trait Device: Any + Send {
     /// Called with [`Reset::PowerOn`] when the device is added, and again at each later reset.
@@ -82,6 +77,10 @@ pub trait Device: Any + Send {
     fn status(&self, cx: &mut Context) -> Option<String> {
         None
     }
+
+    /// Names everything in the device that changes, for saving, loading and the state hash. The names
+    /// are part of the saved-state format: a register has its datasheet's. The device is up to date.
+    fn fields(&mut self, f: &mut Fields) {}
 
     /// Refuses a loaded state that could make the device panic or hang: a count out of range, say,
     /// or a time after `now`. A state is always saved straight after [`Device::update`] at `now`.
@@ -182,30 +181,17 @@ impl<T> std::ops::Deref for Shared<T> {
     }
 }
 
-impl<T: Serialize> Serialize for Shared<T> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0.serialize(serializer)
-    }
-}
-
-impl<'de, T: serde::Deserialize<'de>> serde::Deserialize<'de> for Shared<T> {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        T::deserialize(deserializer).map(Self::from)
-    }
-}
-
-/// A device together with the means to copy and save it.
+/// A device together with the means to copy it.
 pub(super) trait Stored: Device {
     fn duplicate(&self) -> Box<dyn Stored>;
     /// A copy that can be run without touching the original.
     fn scratch(&self) -> Box<dyn Stored>;
     fn restore(&mut self, snapshot: &dyn Stored);
-    /// `None` if the device cannot be saved.
-    fn save(&self) -> Option<Value>;
-    fn load(&self, state: &Value, now: Cycle) -> Result<Box<dyn Stored>, String>;
+    /// Whether a saved state can hold it.
+    fn saveable(&self) -> bool;
 }
 
-impl<D: Device + Clone + Serialize + DeserializeOwned> Stored for D {
+impl<D: Device + Clone> Stored for D {
     fn duplicate(&self) -> Box<dyn Stored> {
         Box::new(self.clone())
     }
@@ -219,18 +205,8 @@ impl<D: Device + Clone + Serialize + DeserializeOwned> Stored for D {
         self.clone_from(snapshot.downcast_ref().expect("a snapshot has the same devices"));
     }
 
-    fn save(&self) -> Option<Value> {
-        serde_json::to_value(self).ok()
-    }
-
-    fn load(&self, state: &Value, now: Cycle) -> Result<Box<dyn Stored>, String> {
-        let built = self.save().ok_or("it cannot be saved")?;
-        if built.get("config") != state.get("config") {
-            return Err("its configuration differs from the board's".into());
-        }
-        let device = D::deserialize(state).map_err(|error| error.to_string())?;
-        device.validate(now)?;
-        Ok(Box::new(device))
+    fn saveable(&self) -> bool {
+        true
     }
 }
 
@@ -289,11 +265,7 @@ impl Stored for Unsaved {
 
     fn restore(&mut self, _: &dyn Stored) {}
 
-    fn save(&self) -> Option<Value> {
-        None
-    }
-
-    fn load(&self, _: &Value, _: Cycle) -> Result<Box<dyn Stored>, String> {
-        Err("it cannot be loaded from a saved state".into())
+    fn saveable(&self) -> bool {
+        false
     }
 }

@@ -1,13 +1,10 @@
 //! Asynchronous serial lines: frames as waveforms, and a receiver that works from edges.
 
-use serde::{Deserialize, Serialize};
-
-use super::{Period, Wave, ensure};
+use super::{Fields, Period, Wave, ensure};
 use crate::{Cycle, NEVER};
 
 /// The parity bit of a frame.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Parity {
     /// There is none.
     #[default]
@@ -19,7 +16,7 @@ pub enum Parity {
 }
 
 /// The shape and speed of a frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Frame {
     /// The length of a bit.
     pub bit: Period,
@@ -86,7 +83,7 @@ impl std::fmt::Display for Frame {
 }
 
 /// A frame that has come in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Received {
     /// The data bits.
     pub data: u16,
@@ -98,7 +95,7 @@ pub struct Received {
     pub noise: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Progress {
     frame: Frame,
     start: Cycle,
@@ -112,7 +109,7 @@ struct Progress {
 ///
 /// Call [`Sampler::advance`] whenever the device catches up, and then [`Sampler::edge`] if the line
 /// has changed. Wake at [`Sampler::next_event`]. The default is idle on a high line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Sampler {
     low: bool,
     progress: Option<Progress>,
@@ -183,6 +180,26 @@ impl Sampler {
         let Some(Progress { frame, samples, ones, .. }) = self.progress else { return Ok(()) };
         frame.validate()?;
         ensure(samples < 3 * (frame.stop() + 1) && ones <= samples % 3, "a receiver's position")
+    }
+
+    /// Names its parts in a saved state.
+    pub fn fields(&mut self, f: &mut Fields) {
+        f.value("line_low", &mut self.low);
+        let frame =
+            Frame { bit: Period::cycles(1), data_bits: 8, parity: Parity::None, stop_bits: 1 };
+        let blank = Progress { frame, start: 0, samples: 0, ones: 0, bits: 0, noise: false };
+        f.optional("frame", &mut self.progress, blank, |progress, f| {
+            let parities = [("none", Parity::None), ("even", Parity::Even), ("odd", Parity::Odd)];
+            f.part("bit_time", |f| progress.frame.bit.fields(f));
+            f.value("data_bits", &mut progress.frame.data_bits);
+            f.variant("parity", &mut progress.frame.parity, &parities);
+            f.value("stop_bits", &mut progress.frame.stop_bits);
+            f.value("start", &mut progress.start);
+            f.value("samples", &mut progress.samples);
+            f.value("high_samples", &mut progress.ones);
+            f.value("bits", &mut progress.bits);
+            f.value("noise", &mut progress.noise);
+        });
     }
 }
 

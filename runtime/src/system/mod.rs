@@ -5,6 +5,7 @@
 
 mod context;
 mod device;
+mod fields;
 mod host;
 pub mod line;
 mod names;
@@ -26,6 +27,7 @@ use std::sync::Arc;
 
 pub use context::Context;
 pub use device::{Device, Input, InputKind, Latch, Register, Reset, Shared, ensure};
+pub use fields::{Fields, Plain};
 pub use host::Probe;
 pub use names::{InputId, MAX_DEVICES};
 pub use pacing::Pacing;

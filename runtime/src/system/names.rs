@@ -2,9 +2,6 @@
 
 use std::sync::Arc;
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use super::device::{Stored, Unsaved};
 use super::pins::MAX_GROUPS;
 use super::serial::Port;
@@ -19,6 +16,10 @@ pub(super) struct Names {
     pub devices: Vec<String>,
     /// A pin's first entry is its own name, and later ones are aliases.
     pins: Vec<(String, Pin)>,
+    /// The pins inside the chip, whose names only a saved state has.
+    pub signals: Vec<(&'static str, Pin)>,
+    /// The CPU's interrupt lines.
+    pub lines: Vec<&'static str>,
     pub groups: u8,
     /// The group that single pins are filling, and how many it has.
     loose: Option<(Group, u8)>,
@@ -27,7 +28,7 @@ pub(super) struct Names {
 }
 
 /// One of the [`Input`]s of a system's devices.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct InputId {
     pub(super) device: u8,
     pub(super) index: usize,
@@ -70,7 +71,7 @@ impl System {
     /// If there are [`MAX_DEVICES`] already.
     pub fn add<D>(&mut self, name: &str, device: D) -> u8
     where
-        D: Device + Clone + Serialize + DeserializeOwned,
+        D: Device + Clone,
     {
         self.add_stored(name, Box::new(device))
     }
@@ -130,6 +131,18 @@ impl System {
         Arc::make_mut(&mut self.names).loose = Some((group, used + 1));
         self.alias(name, group.pin(used));
         group.pin(used)
+    }
+
+    /// Adds a pin inside the chip, which the host cannot find. A saved state calls it `name`.
+    pub fn add_signal(&mut self, name: &'static str) -> Pin {
+        let pin = self.add_group(&[""]).pin(0);
+        Arc::make_mut(&mut self.names).signals.push((name, pin));
+        pin
+    }
+
+    /// Names the CPU's interrupt lines, from line 0 up, for saved states.
+    pub fn name_lines(&mut self, names: impl IntoIterator<Item = &'static str>) {
+        Arc::make_mut(&mut self.names).lines = names.into_iter().collect();
     }
 
     /// Gives a pin another name.

@@ -4,8 +4,7 @@
 //! statements, so an empty receiver is not enough. The decision depends only on the cycles of the
 //! guest's accesses.
 
-use serde::{Deserialize, Serialize};
-
+use super::Fields;
 use crate::Cycle;
 
 /// This many polls in a row, each soon after the last, are a loop that waits for a key. Printing a
@@ -18,7 +17,7 @@ const SLOW_POLLS: u8 = 8;
 const PATIENCE: Cycle = 1 << 32;
 
 /// The limits by which a port paces its input, in cycles.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pacing {
     /// Polls at most this far apart are a loop that waits for input. 0 recognises no such loop.
     pub tight: Cycle,
@@ -33,7 +32,7 @@ impl Default for Pacing {
 }
 
 /// The polls of an empty receiver since the port last did anything.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Polls {
     first: Cycle,
     last: Cycle,
@@ -71,5 +70,12 @@ impl Polls {
         } else {
             None
         }
+    }
+
+    pub(super) fn fields(&mut self, f: &mut Fields) {
+        f.value("first", &mut self.first);
+        f.value("last", &mut self.last);
+        f.value("count", &mut self.count);
+        f.value("tight", &mut self.tight);
     }
 }

@@ -2,14 +2,13 @@
 
 use std::num::NonZeroU64;
 
-use serde::{Deserialize, Serialize};
-
+use super::Fields;
 use crate::{Cycle, NEVER};
 
 /// The time between two ticks of a clock, as an exact ratio of bus cycles, so that it never drifts.
 ///
 /// Tick 0 is at cycle 0, and a tick between two cycles counts as being at the earlier one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Period {
     cycles: NonZeroU64,
     ticks: NonZeroU64,
@@ -65,6 +64,12 @@ impl Period {
     /// The period in cycles, for display and range checks.
     pub fn as_f64(self) -> f64 {
         self.cycles.get() as f64 / self.ticks.get() as f64
+    }
+
+    /// Names its parts in a saved state.
+    pub fn fields(&mut self, f: &mut Fields) {
+        f.value("cycles", &mut self.cycles);
+        f.value("ticks", &mut self.ticks);
     }
 }
 

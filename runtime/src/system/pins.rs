@@ -3,19 +3,17 @@
 //! A pin is driven by the chip (its port, or an alternate function that overrides the port) and by
 //! any number of external drivers. Low wins a conflict. An undriven pin follows its pull.
 
-use serde::{Deserialize, Serialize};
-
 use super::Context;
 
 /// The most groups that a system may have.
 pub(super) const MAX_GROUPS: usize = 32;
 
 /// Up to eight pins that are read and driven together.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Group(pub(super) u8);
 
 /// One pin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Pin(u8);
 
 impl Group {
@@ -47,7 +45,7 @@ impl Pin {
 }
 
 /// What one driver does to a pin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Drive {
     /// Pulls it to 0.
     Low,
@@ -99,26 +97,21 @@ impl PinChange {
 }
 
 /// The drivers and levels of a group. Each field has a bit for each pin.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct GroupState {
-    port_enable: u8,
-    port_value: u8,
-    overridden: u8,
-    override_enable: u8,
-    override_value: u8,
-    open_drain: u8,
+    pub port_enable: u8,
+    pub port_value: u8,
+    pub overridden: u8,
+    pub override_enable: u8,
+    pub override_value: u8,
+    pub open_drain: u8,
     pub pull_down: u8,
-    #[serde(skip)]
     external_low: u8,
-    #[serde(skip)]
     external_high: u8,
-    #[serde(skip)]
     pub levels: u8,
     /// A device listens, or the host watches or records.
-    #[serde(skip)]
     pub watched: u8,
     /// A wave plays, so `levels` may be stale unless the pin is watched.
-    #[serde(skip)]
     pub waves: u8,
 }
 
@@ -134,7 +127,7 @@ impl GroupState {
 }
 
 /// What one device does with one group. Links are kept in order.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Link {
     pub group: Group,
     pub device: u8,

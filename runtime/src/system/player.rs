@@ -4,18 +4,16 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
 use super::host::HOST;
 use super::scheduler::STIMULUS;
-use super::{Group, InputId, Pace, Period, Serial, System, ensure};
+use super::{Group, InputId, Pace, Period, Serial, System};
 use crate::{Cycle, NEVER};
 
 /// A script's bytes are lost, as on a real line, while this many wait for firmware that takes none.
 const MAX_BACKLOG: usize = 1 << 20;
 
 /// Something done to the machine from outside.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     /// Drives the pins in `mask`: to `value` where `enable` is set, else not at all.
     #[allow(missing_docs)]
@@ -27,7 +25,7 @@ pub enum Action {
 }
 
 /// An action that is done again and again.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Repeat {
     /// The first time.
     pub start: Cycle,
@@ -49,7 +47,7 @@ impl Repeat {
 }
 
 /// Timed actions. In one cycle the repeating ones come first, and each list is done in its order.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Script {
     /// The actions that are done once.
     pub once: Vec<(Cycle, Action)>,
@@ -68,77 +66,21 @@ pub(super) struct Player {
 }
 
 /// What is still to come, which is all that a saved player holds.
-#[derive(Serialize, Deserialize)]
-struct Remainder {
-    #[serde(serialize_with = "pack", deserialize_with = "unpack")]
-    once: Vec<(Cycle, Action)>,
-    repeats: Vec<(Cycle, Repeat)>,
-}
-
-/// A VCD makes millions of drives, so a run of them is saved as one text: a word for each, of the
-/// cycles since the last one and then the group, mask, enable and value, in hexadecimal.
-#[derive(Serialize, Deserialize)]
-enum Packed {
-    Drives(String),
-    Other(Cycle, Action),
-}
-
-fn pack<S: Serializer>(once: &[(Cycle, Action)], serializer: S) -> Result<S::Ok, S::Error> {
-    let (mut packed, mut last) = (Vec::new(), 0);
-    for (cycle, action) in once {
-        let &Action::Drive { group, mask, enable, value } = action else {
-            packed.push(Packed::Other(*cycle, action.clone()));
-            continue;
-        };
-        let gap = cycle - std::mem::replace(&mut last, *cycle);
-        let word = format!("{gap:x}{:08x} ", u32::from_be_bytes([group.0, mask, enable, value]));
-        match packed.last_mut() {
-            Some(Packed::Drives(text)) => text.push_str(&word),
-            _ => packed.push(Packed::Drives(word)),
-        }
-    }
-    packed.serialize(serializer)
-}
-
-fn unpack<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<(Cycle, Action)>, D::Error> {
-    let (mut once, mut last) = (Vec::new(), 0_u64);
-    for packed in Vec::deserialize(deserializer)? {
-        match packed {
-            Packed::Other(cycle, action) => once.push((cycle, action)),
-            Packed::Drives(text) => {
-                for word in text.split_whitespace() {
-                    let word = u128::from_str_radix(word, 16).map_err(serde::de::Error::custom)?;
-                    let [group, mask, enable, value] = (word as u32).to_be_bytes();
-                    last = last.saturating_add((word >> 32) as u64);
-                    once.push((last, Action::Drive { group: Group(group), mask, enable, value }));
-                }
-            }
-        }
-    }
-    Ok(once)
-}
-
-impl Serialize for Player {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.remainder().serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Player {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Remainder::deserialize(deserializer).map(Self::new)
-    }
+pub(super) struct Remainder {
+    pub once: Vec<(Cycle, Action)>,
+    /// Each with its next time.
+    pub repeats: Vec<(Cycle, Repeat)>,
 }
 
 impl Player {
-    fn new(Remainder { mut once, repeats }: Remainder) -> Self {
+    pub(super) fn new(Remainder { mut once, repeats }: Remainder) -> Self {
         once.sort_by_key(|&(cycle, _)| cycle);
         let turns = repeats.iter().enumerate().map(|(index, r)| Reverse((r.0, index))).collect();
         let repeats = repeats.into_iter().map(|(_, repeat)| repeat).collect();
         Self { script: Arc::new(Script { once, repeats }), position: 0, turns }
     }
 
-    fn remainder(&self) -> Remainder {
+    pub(super) fn remainder(&self) -> Remainder {
         let mut turns: Vec<_> =
             self.turns.iter().map(|turn| turn.0).filter(|t| t.0 != NEVER).collect();
         turns.sort_by_key(|&(_, index)| index);
@@ -157,19 +99,6 @@ impl Player {
     pub(super) fn next(&self) -> Cycle {
         let once = self.script.once.get(self.position).map_or(NEVER, |&(cycle, _)| cycle);
         once.min(self.turns.peek().map_or(NEVER, |turn| turn.0.0))
-    }
-
-    pub(super) fn validate(&self, system: &System, now: Cycle) -> Result<(), String> {
-        let inputs = system.inputs();
-        let sound = |action: &Action| match action {
-            Action::Drive { group, .. } => group.0 < system.names.groups,
-            Action::Set(input, _) => inputs.iter().any(|(_, id)| id == input),
-            Action::Send(port, ..) => port.index() < system.cx.ports.len(),
-        };
-        let Script { once, repeats } = &*self.script;
-        ensure(self.next() > now, "the position")?;
-        let mut actions = once.iter().map(|once| &once.1).chain(repeats.iter().map(|r| &r.action));
-        ensure(actions.all(sound), "an action's target")
     }
 }
 

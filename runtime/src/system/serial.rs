@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use super::pacing::{Pacing, Polls, Waiting};
 use super::scheduler::SERIAL;
-use super::{Context, HostEvent, Notice, System};
+use super::{Context, Fields, HostEvent, Notice, System};
 use crate::{Cycle, NEVER};
 
 /// The most output that a port keeps for a host that does not collect it. The older half then goes.
 const MAX_OUTPUT: usize = 16 << 20;
 
 /// A serial port of a system.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Serial(pub(super) u8);
 
 impl Serial {
@@ -24,7 +24,7 @@ impl Serial {
 }
 
 /// Whether a device can take a byte from the host.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Receiver {
     /// No: it is disabled, or a frame is on its way in.
     #[default]
@@ -49,7 +49,7 @@ pub enum Pace {
 }
 
 /// What a port keeps beside its queues.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Flow {
     pub pacing: Pacing,
     /// The device that last set the receiver.
@@ -64,18 +64,16 @@ pub(super) struct Flow {
     /// When polls have earned the next byte.
     earned: Option<Cycle>,
     /// The host has been told of the present starvation.
-    #[serde(skip)]
     starved: bool,
     consumed: u64,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Port {
     pub flow: Flow,
     paced: VecDeque<u8>,
     /// Each byte with whether it may overrun.
     urgent: VecDeque<(u8, bool)>,
-    #[serde(skip)]
     pub output: Vec<u8>,
 }
 
@@ -114,6 +112,31 @@ impl Port {
             (Receiver::Polled, _) => self.flow.earned.unwrap_or(NEVER),
             _ => self.flow.quiet_from.saturating_add(self.flow.pacing.quiet),
         }
+    }
+
+    /// Output that has not been taken is left out.
+    pub(super) fn fields(&mut self, f: &mut Fields, devices: &[String]) {
+        let flow = &mut self.flow;
+        let mut device = flow.device.into();
+        f.one_of("device", &mut device, devices);
+        flow.device = device as u8;
+        let receivers = [
+            ("busy", Receiver::Busy),
+            ("full", Receiver::Full),
+            ("polled", Receiver::Polled),
+            ("interrupt", Receiver::Interrupt),
+        ];
+        f.variant("receiver", &mut flow.receiver, &receivers);
+        f.value("poll_gap", &mut flow.pacing.tight);
+        f.value("quiet_gap", &mut flow.pacing.quiet);
+        f.value("quiet_from", &mut flow.quiet_from);
+        f.value("transmitting_until", &mut flow.transmitting_until);
+        f.part("polls", |f| flow.polls.fields(f));
+        f.value("has_tight_loop", &mut flow.has_tight_loop);
+        f.value("next_byte_at", &mut flow.earned);
+        f.value("consumed", &mut flow.consumed);
+        f.value("paced_input", &mut self.paced);
+        f.value("urgent_input", &mut self.urgent);
     }
 }
 

@@ -1,7 +1,5 @@
 //! What passes between the devices and the CPU, beside register accesses.
 
-use serde::{Deserialize, Serialize};
-
 use crate::{Cycle, NEVER};
 
 /// What the devices tell the CPU. The machine looks at it after every call into the [`System`].
@@ -36,7 +34,7 @@ impl Default for Signals {
 }
 
 /// Something that the machine must act on before its next instruction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notice {
     /// The devices have been reset, and the CPU restarts once it is no longer held.
     Reset {
@@ -55,7 +53,7 @@ pub enum Notice {
 }
 
 /// An event that ends a run when the host has asked for it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HostEvent {
     /// A serial port sent a byte that was being watched for.
     Output,
@@ -66,7 +64,7 @@ pub enum HostEvent {
 }
 
 /// Which clocks run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Power {
     /// All of them.
     Run,

@@ -260,7 +260,7 @@ impl<'a> Exercise<'a> {
         Ok(())
     }
 
-    /// A state with one number changed must be refused, or run without a panic.
+    /// A state with one number, flag or name changed must be refused, or run without a panic.
     fn check_damage(
         &self,
         state: &Value,
@@ -270,13 +270,20 @@ impl<'a> Exercise<'a> {
         rng: &mut Rng,
     ) -> Result<(), String> {
         let mut paths = Vec::new();
-        numbers(state, String::new(), &mut paths);
+        leaves(state, String::new(), &mut paths);
+        let names: Vec<_> = paths.iter().filter_map(|path| state.pointer(path)?.as_str()).collect();
         let mut system = (self.build)();
-        for _ in 0..3 {
+        for _ in 0..5 {
             let extremes = [0, 9, 255, 65_535, u32::MAX.into(), u64::MAX];
-            let Some((path, number)) = rng.pick(&paths).zip(rng.pick(&extremes)) else { break };
+            let Some(path) = rng.pick(&paths) else { break };
             let mut damaged = state.clone();
-            *damaged.pointer_mut(&path).expect("the path was found in it") = number.into();
+            let leaf = damaged.pointer_mut(&path).expect("the path was found in it");
+            let value: Value = match leaf {
+                Value::Bool(flag) => (!*flag).into(),
+                Value::String(_) => rng.pick(&names).into(),
+                _ => rng.pick(&extremes).into(),
+            };
+            *leaf = value.clone();
             let run = AssertUnwindSafe(|| {
                 if system.load(&damaged, now).is_ok() {
                     steps
@@ -286,23 +293,24 @@ impl<'a> Exercise<'a> {
                 }
             });
             catch_unwind(run)
-                .map_err(|_| format!("a state with {path} = {number} loads, then panics"))?;
+                .map_err(|_| format!("a state with {path} = {value} loads, then panics"))?;
         }
         Ok(())
     }
 }
 
-fn numbers(value: &Value, path: String, paths: &mut Vec<String>) {
+fn leaves(value: &Value, path: String, paths: &mut Vec<String>) {
     match value {
-        Value::Number(_) => paths.push(path),
         Value::Array(items) => {
-            items.iter().zip(0..).for_each(|(item, n)| numbers(item, format!("{path}/{n}"), paths));
+            items.iter().zip(0..).for_each(|(item, n)| leaves(item, format!("{path}/{n}"), paths));
         }
         Value::Object(fields) => {
-            let fields = fields.iter().filter(|(key, _)| *key != "config" && *key != "groups");
-            fields.for_each(|(key, field)| numbers(field, format!("{path}/{key}"), paths));
+            for (key, field) in fields {
+                let key = key.replace('~', "~0").replace('/', "~1");
+                leaves(field, format!("{path}/{key}"), paths);
+            }
         }
-        _ => {}
+        _ => paths.push(path),
     }
 }
 

@@ -1,6 +1,6 @@
 //! The framework's own promises: pins, order, pacing, snapshots, and that the property test bites.
 
-use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::testing::Exercise;
 use super::*;
@@ -119,18 +119,48 @@ fn a_pin_follows_its_strongest_driver() {
 fn a_damaged_state_is_refused_and_changes_nothing() {
     let (mut system, _) = fed(b"abc");
     let (state, before) = (board(ACIA).save(0), system.save(0));
-    for (path, cause) in [
-        ("/hardware/devices/1/config/port", "device `acia`: its configuration differs"),
-        ("/hardware/links/0/device", "a pin's driver"),
-        ("/ports/0/flow/device", "a serial port's device"),
-        ("/hardware/outputs", "expected a sequence"),
+    for (path, value, cause) in [
+        ("/devices/acia/CR", json!(256), "`devices`: `acia`: `CR`: invalid value"),
+        ("/devices/acia", json!({}), "`acia`: `CR`: it is missing"),
+        ("/drivers/acia", json!({ "low": ["PZ9"] }), "`low`: `PZ9` is unknown"),
+        ("/listeners", json!({ "pia": [] }), "`pia`: the board has no such thing"),
+        ("/serial/acia/device", json!("pia"), "`device`: `pia` is unknown"),
+        ("/notices", json!(99), "expected a list"),
+        ("/stimulus/once", json!([{ "drives": "100010101" }]), "a pin that the board does not"),
     ] {
         let mut damaged = state.clone();
-        *damaged.pointer_mut(path).unwrap() = 99.into();
+        *damaged.pointer_mut(path).unwrap() = value;
         let error = system.load(&damaged, 0).unwrap_err();
         assert!(error.contains(cause), "{error}");
         assert_eq!(system.save(0), before);
     }
+}
+
+#[test]
+fn a_state_of_another_board_is_refused() {
+    let (small, large) = (board(ACIA), board(&format!(r#"{ACIA}, {{ kind = "mc6821", at = 8 }}"#)));
+    let error = |to: &System, from: &System| to.clone().load(&from.save(0), 0).unwrap_err();
+    assert_eq!(error(&large, &small), "`devices`: `pia`: it is missing");
+    assert_eq!(error(&small, &large), "`devices`: `pia`: the board has no such thing");
+}
+
+#[test]
+fn a_state_goes_by_names_and_not_by_order() {
+    let pia = r#"{ kind = "mc6821", at = 8 }"#;
+    let (mut one, mut other) = (board(&format!("{ACIA}, {pia}")), board(&format!("{pia}, {ACIA}")));
+    let [device, moved] = [&one, &other].map(|system| system.device("pia").unwrap());
+    for (register, value) in [(0, 0x0F), (1, 0x04), (0, 0x05)] {
+        one.write(device, register, value, 1);
+    }
+    drive(&mut one, "pia.PA7", false, 2);
+    let group = one.pin("pia.PA6").unwrap().group();
+    let once = vec![(9, Action::Drive { group, mask: 0x40, enable: 0x40, value: 0 })];
+    one.play(Script { once, repeats: Vec::new() }, 2);
+    let state = one.save(3);
+    assert_eq!([&state["devices"]["pia"]["DDRA"], &state["devices"]["pia"]["ORA"]], [0x0F, 0x05]);
+    assert_eq!(state["drivers"]["(host)"], json!({ "low": ["pia.PA7"] }));
+    other.load(&state, 3).unwrap();
+    assert_eq!([other.read(moved, 0, 8), other.read(moved, 0, 9)], [0x75, 0x35]);
 }
 
 /// Counts its reads, and cannot be copied.
@@ -156,12 +186,11 @@ fn a_device_need_not_be_saveable() {
 }
 
 /// A flag that is set 20 cycles after a write, with one of four planted faults.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Faulty {
     config: u8,
     due: Cycle,
     index: u8,
-    #[serde(skip)]
     unsaved: u8,
 }
 
@@ -187,6 +216,11 @@ impl Device for Faulty {
 
     fn registers(&self) -> Vec<Register> {
         vec![Register::new(0, "R", "")]
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("due", &mut self.due);
+        f.value("index", &mut self.index);
     }
 
     fn validate(&self, _: Cycle) -> Result<(), String> {

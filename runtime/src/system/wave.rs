@@ -1,14 +1,12 @@
 //! Waveforms that the system plays on a pin. One costs nothing until somebody looks at the pin.
 
-use serde::{Deserialize, Serialize};
-
 use super::pins::Drive;
 use super::scheduler::WAVES;
-use super::{Context, Period, Pin};
+use super::{Context, Fields, Period, Pin};
 use crate::{Cycle, NEVER};
 
 /// A series of levels of equal length: a serial frame, a burst of clock pulses or a square wave.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Wave {
     /// When the first level begins: now or earlier.
     pub start: Cycle,
@@ -36,10 +34,19 @@ impl Wave {
         let next = change.map_or(NEVER, |n| self.start.saturating_add(self.step.at(n)));
         (level(index), next.max(now.saturating_add(1)))
     }
+
+    /// Names its parts in a saved state.
+    pub fn fields(&mut self, f: &mut Fields) {
+        f.value("start", &mut self.start);
+        f.part("step", |f| self.step.fields(f));
+        f.value("levels", &mut self.levels);
+        f.value("length", &mut self.length);
+        f.value("repeat", &mut self.repeat);
+    }
 }
 
 /// A wave on its pin.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Playing {
     pub pin: Pin,
     /// The external driver that plays it, or `None` for the chip's alternate function.

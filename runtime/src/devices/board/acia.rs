@@ -9,8 +9,8 @@ use super::site::PacingKeys;
 use super::{ConfigError, Kind, Site};
 use crate::system::line::{Frame, Parity, Received, Sampler};
 use crate::system::{
-    Context, Device, Drive, Group, Pacing, Period, Pin, PinChange, Receiver, Register, Reset,
-    Serial,
+    Context, Device, Drive, Fields, Group, Pacing, Period, Pin, PinChange, Receiver, Register,
+    Reset, Serial,
 };
 use crate::{Cycle, NEVER};
 
@@ -81,7 +81,7 @@ impl Kind for Settings {
     }
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 struct Config {
     port: Serial,
     pins: Group,
@@ -111,7 +111,7 @@ impl Config {
     }
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 struct Transmitter {
     /// The transmit data register, when it is full.
     waiting: Option<u8>,
@@ -125,7 +125,7 @@ impl Transmitter {
 }
 
 /// A frame from the host. It bypasses the sampler, so it costs nothing per bit.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 struct Arrival {
     /// The byte, until the receiver has it.
     byte: Option<u8>,
@@ -133,7 +133,7 @@ struct Arrival {
     ends: Cycle,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Acia {
     config: Config,
     control: u8,
@@ -409,6 +409,24 @@ impl Device for Acia {
             None => "always ready".into(),
         };
         Some(format!("control ${:02X}, {state}", self.control))
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("CR", &mut self.control);
+        f.value("SR_flags", &mut self.flags);
+        f.value("RDR", &mut self.data);
+        f.value("TDR", &mut self.transmitter.waiting);
+        f.value("shifting_out", &mut self.transmitter.shifting);
+        f.value("next_load_at", &mut self.transmitter.next);
+        f.value("overrun_pending", &mut self.overrun);
+        f.value("carrier_loss_seen", &mut self.carrier_loss_seen);
+        f.part("receiver", |f| self.sampler.fields(f));
+        let blank = Arrival { byte: None, received: 0, ends: 0 };
+        f.optional("host_frame", &mut self.arrival, blank, |arrival, f| {
+            f.value("byte", &mut arrival.byte);
+            f.value("received_at", &mut arrival.received);
+            f.value("ends_at", &mut arrival.ends);
+        });
     }
 
     fn validate(&self, _: Cycle) -> Result<(), String> {

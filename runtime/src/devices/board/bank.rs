@@ -6,7 +6,7 @@ use super::keys::{Keys, require};
 use super::site::distinct;
 use super::{ConfigError, Kind, Site};
 use crate::NEVER;
-use crate::system::{Context, Device, Pin, PinChange, Register, Reset, Shared};
+use crate::system::{Context, Device, Fields, Pin, PinChange, Register, Reset, Shared};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Settings {
@@ -60,7 +60,7 @@ impl Kind for Settings {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Config {
     /// The pins that give the value, lowest bit first, in place of a register.
     pins: Vec<Pin>,
@@ -68,7 +68,7 @@ struct Config {
     fields: Vec<(usize, u8)>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Latch {
     config: Shared<Config>,
     value: u8,
@@ -136,5 +136,9 @@ impl Device for Latch {
         let banks =
             self.config.fields.iter().map(|&(_, mask)| extract(self.value, mask).to_string());
         Some(format!("selects {}", banks.collect::<Vec<_>>().join(", ")))
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("BANK", &mut self.value);
     }
 }

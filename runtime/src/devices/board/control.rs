@@ -1,10 +1,8 @@
 //! The control inputs of the 6809 and 6309.
 
-use serde::{Deserialize, Serialize};
-
 use crate::Cycle;
 use crate::cpu::CpuSpec;
-use crate::system::{Context, Device, Pin, PinChange, Reset, System};
+use crate::system::{Context, Device, Fields, Pin, PinChange, Reset, System};
 
 /// The name of the device.
 pub(super) const NAME: &str = "control";
@@ -24,7 +22,7 @@ pub fn add_control_pins(system: &mut System) {
     system.add(NAME, Control { config, bus_returns: None });
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 struct Pins {
     reset: Pin,
     nmi: Pin,
@@ -34,7 +32,7 @@ struct Pins {
     dma: Pin,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Control {
     config: Pins,
     /// The end of the dead cycle that follows HALT and DMA.
@@ -89,5 +87,9 @@ impl Device for Control {
         if line == CpuSpec::NMI {
             cx.request(line, false);
         }
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("bus_returns_at", &mut self.bus_returns);
     }
 }

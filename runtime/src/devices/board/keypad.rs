@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::keys::{Keys, require};
 use super::site::distinct;
 use super::{ConfigError, Kind, Site};
-use crate::system::{Context, Device, Drive, Input, InputKind, Pin, PinChange, Reset, Shared};
+use crate::system::{
+    Context, Device, Drive, Fields, Input, InputKind, Pin, PinChange, Reset, Shared,
+};
 
 const MAX_SIDE: usize = 16;
 
@@ -82,7 +84,7 @@ impl Kind for Settings {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Config {
     rows: Vec<Pin>,
     columns: Vec<Pin>,
@@ -92,7 +94,7 @@ struct Config {
     diodes: bool,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Keypad {
     config: Shared<Config>,
     /// For each row, a bit for each column.
@@ -186,5 +188,13 @@ impl Device for Keypad {
         } else {
             format!("pressed: {}", names.join(" "))
         })
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        let (names, width) = (&self.config.names, self.config.columns.len());
+        let mut keys = (0..names.len()).filter(|&key| self.is_pressed(key)).collect();
+        f.some_of("pressed", &mut keys, names);
+        self.pressed = [0; MAX_SIDE];
+        keys.iter().for_each(|key| self.pressed[key / width] |= 1 << (key % width));
     }
 }

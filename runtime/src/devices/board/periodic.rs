@@ -6,7 +6,7 @@ use super::keys::{Keys, require};
 use super::{ConfigError, Kind, Site, control};
 use crate::cpu::CpuSpec;
 use crate::stimulus::Span;
-use crate::system::{Context, Device, Drive, Period, Pin, Register, Reset, ensure};
+use crate::system::{Context, Device, Drive, Fields, Period, Pin, Register, Reset};
 use crate::{Cycle, NEVER};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,7 +66,7 @@ impl Kind for Settings {
 }
 
 /// What ends a request.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Release {
     After(Cycle),
     /// A read or write of the register.
@@ -75,14 +75,14 @@ enum Release {
     Taken(usize),
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 struct Config {
     period: Period,
     pin: Pin,
     release: Release,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Periodic {
     config: Config,
     ticks: u64,
@@ -157,7 +157,8 @@ impl Device for Periodic {
         Some(format!("{:.3} Hz, ticks: {}", cx.bus_hz() / self.config.period.as_f64(), self.ticks))
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
-        ensure(self.ticks == self.config.period.count(now), "the number of ticks")
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("active", &mut self.active);
+        self.ticks = self.config.period.count(f.cx().now());
     }
 }

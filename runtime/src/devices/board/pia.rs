@@ -6,7 +6,7 @@ use super::keys::Keys;
 use super::{ConfigError, Kind, Site};
 use crate::NEVER;
 use crate::system::{
-    Context, Device, Drive, Group, Latch, Period, Pin, PinChange, Register, Reset, Wave,
+    Context, Device, Drive, Fields, Group, Latch, Period, Pin, PinChange, Register, Reset, Wave,
 };
 
 const C1_ENABLE: u8 = 0x01;
@@ -66,7 +66,7 @@ impl Kind for Settings {
     }
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 struct Config {
     ports: [Group; 2],
     lines: Group,
@@ -83,7 +83,7 @@ impl Config {
     }
 }
 
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default)]
 struct Side {
     control: u8,
     direction: u8,
@@ -97,7 +97,7 @@ impl Side {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Pia {
     config: Config,
     sides: [Side; 2],
@@ -243,5 +243,15 @@ impl Device for Pia {
             "DDRA ${:02X}, ORA ${:02X}, DDRB ${:02X}, ORB ${:02X}",
             a.direction, a.output, b.direction, b.output
         ))
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        for (side, [control, output, direction]) in
+            [(A, ["CRA", "ORA", "DDRA"]), (B, ["CRB", "ORB", "DDRB"])]
+        {
+            let state = &mut self.sides[side];
+            f.value(control, &mut state.control);
+            (state.output, state.direction) = f.port(self.config.ports[side], output, direction);
+        }
     }
 }

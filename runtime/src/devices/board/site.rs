@@ -1,6 +1,5 @@
 //! Tying a device's settings to a system: its name, its pins, its clocks and its serial port.
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::keys::{ConfigError, Frequency, Keys, require};
@@ -72,7 +71,7 @@ impl<'a> Site<'a> {
         Ok(Self { system, windows, name })
     }
 
-    pub(super) fn add(&mut self, device: impl Device + Clone + Serialize + DeserializeOwned) -> u8 {
+    pub(super) fn add(&mut self, device: impl Device + Clone) -> u8 {
         self.system.add(&self.name, device)
     }
 

@@ -10,7 +10,7 @@ use super::{ConfigError, Kind, Site};
 use crate::Cycle;
 use crate::files::read_bytes;
 use crate::system::{
-    Context, Device, Drive, Pin, PinChange, Receiver, Reset, Serial, Shared, ensure,
+    Context, Device, Drive, Fields, Pin, PinChange, Receiver, Reset, Serial, Shared, ensure,
 };
 
 const MAX_FILE: u64 = 1 << 20;
@@ -85,7 +85,7 @@ impl Kind for Settings {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Config {
     port: Serial,
     answers: Shared<Vec<u8>>,
@@ -101,7 +101,7 @@ struct Config {
     lsb_first: bool,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Peer {
     config: Config,
     selected: bool,
@@ -193,6 +193,15 @@ impl Device for Peer {
             self.position,
             self.config.answers.len()
         ))
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("selected", &mut self.selected);
+        f.value("in_pulse", &mut self.in_pulse);
+        f.value("bits_exchanged", &mut self.bits);
+        f.value("bytes_exchanged", &mut self.position);
+        f.value("shifted_in", &mut self.heard);
+        f.value("host_byte", &mut self.from_host);
     }
 
     fn validate(&self, _: Cycle) -> Result<(), String> {

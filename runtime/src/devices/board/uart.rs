@@ -6,7 +6,9 @@ use super::keys::{Frequency, Keys, require};
 use super::site::{PacingKeys, distinct};
 use super::{ConfigError, Kind, Site};
 use crate::system::line::{Frame, Parity, Sampler};
-use crate::system::{Context, Device, Pacing, Period, Pin, PinChange, Receiver, Reset, Serial};
+use crate::system::{
+    Context, Device, Fields, Pacing, Period, Pin, PinChange, Receiver, Reset, Serial,
+};
 use crate::{Cycle, NEVER};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -68,7 +70,7 @@ impl Kind for Settings {
 }
 
 /// The pins are named from the firmware's side.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 struct Config {
     port: Serial,
     tx: Option<Pin>,
@@ -77,7 +79,7 @@ struct Config {
     invert: bool,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Uart {
     config: Config,
     sampler: Sampler,
@@ -134,6 +136,12 @@ impl Device for Uart {
     fn status(&self, cx: &mut Context) -> Option<String> {
         let (frame, errors) = (self.config.frame, self.errors);
         Some(format!("{:.0} baud, {frame}, bad frames: {errors}", cx.bus_hz() / frame.bit.as_f64()))
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.part("receiver", |f| self.sampler.fields(f));
+        f.value("sending_until", &mut self.sending_until);
+        f.value("errors", &mut self.errors);
     }
 
     fn validate(&self, _: Cycle) -> Result<(), String> {

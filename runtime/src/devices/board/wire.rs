@@ -32,14 +32,14 @@ impl Kind for Settings {
     }
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 struct Config {
     from: Pin,
     to: Pin,
     invert: bool,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Wire {
     config: Config,
 }

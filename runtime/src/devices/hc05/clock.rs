@@ -1,8 +1,6 @@
 //! The chip's internal clock, which stands still in STOP, in reset and while the oscillator starts.
 
-use serde::{Deserialize, Serialize};
-
-use crate::system::{Context, Pin, Wave, ensure};
+use crate::system::{Context, Fields, Pin, Wave, ensure};
 use crate::{Cycle, NEVER};
 
 /// A count of the cycles in which the internal clock ran.
@@ -12,7 +10,7 @@ pub(super) type Time = u64;
 const HORIZON: Time = 1 << 22;
 
 /// Converts between cycles and [`Time`].
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Clock {
     /// The cycles for which it has stood still, not counting the present stop.
     lost: Cycle,
@@ -64,6 +62,11 @@ impl Clock {
         let last = self.stopped_at.unwrap_or(now);
         ensure(self.lost <= last && last <= now, "the clock")?;
         Ok(self.time(now))
+    }
+
+    pub fn fields(&mut self, f: &mut Fields) {
+        f.value("cycles_lost", &mut self.lost);
+        f.value("stopped_at", &mut self.stopped_at);
     }
 }
 

@@ -1,10 +1,8 @@
 //! The 705C8's OPTION register, which trades EPROM for RAM, and its programming register.
 
-use serde::{Deserialize, Serialize};
-
 use crate::NEVER;
 use crate::devices::onchip::InterruptPin;
-use crate::system::{Context, Device, PinChange, Register, Reset};
+use crate::system::{Context, Device, Fields, PinChange, Register, Reset};
 
 const PROG: u16 = 0;
 const OPTION: u16 = 1;
@@ -18,7 +16,7 @@ const LAT: u8 = 0x04;
 const PGM: u8 = 0x01;
 
 /// How an [`EpromControl`] is wired.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct EpromConfig {
     /// The layout's windows for RAM0 and RAM1. Bank 0 of each is EPROM, and bank 1 RAM.
     pub windows: [usize; 2],
@@ -27,7 +25,7 @@ pub struct EpromConfig {
 }
 
 /// PROG and OPTION, and the IRQ pin, whose trigger OPTION selects.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct EpromControl {
     config: EpromConfig,
     irq: InterruptPin,
@@ -93,5 +91,12 @@ impl Device for EpromControl {
 
     fn registers(&self) -> Vec<Register> {
         Self::REGISTERS.to_vec()
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.part("irq", |f| self.irq.fields(f));
+        f.value("PROG", &mut self.program);
+        f.value("OPTION", &mut self.option);
+        f.value("OPTION_locked", &mut self.locked);
     }
 }

@@ -1,10 +1,10 @@
 //! Status flags that take two steps to clear.
 
-use serde::{Deserialize, Serialize};
+use crate::system::Fields;
 
 /// A status register. An access to it arms the flags that are set, and a later access to each
 /// flag's own register clears it. So a flag that rises between the two is not lost.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Flags {
     pub set: u8,
     armed: u8,
@@ -33,5 +33,10 @@ impl Flags {
         self.set &= !cleared;
         self.armed &= !cleared;
         cleared != 0
+    }
+
+    pub fn fields(&mut self, f: &mut Fields) {
+        f.value("set", &mut self.set);
+        f.value("armed", &mut self.armed);
     }
 }

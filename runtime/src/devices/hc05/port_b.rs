@@ -1,10 +1,8 @@
 //! The D2's port B, with its interrupt, and the miscellaneous register that controls it.
 
-use serde::{Deserialize, Serialize};
-
 use super::flags::Flags;
 use crate::NEVER;
-use crate::system::{Context, Device, Group, PinChange, Register, Reset};
+use crate::system::{Context, Device, Fields, Group, PinChange, Register, Reset};
 
 const PORTB: u16 = 0;
 const DDRB: u16 = 1;
@@ -14,7 +12,7 @@ const MISC: u16 = 2;
 const PAOD: u8 = 0x01;
 
 /// How a [`PortB`] is wired.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct PortBConfig {
     /// Its interrupt line.
     pub line: usize,
@@ -29,7 +27,7 @@ pub struct PortBConfig {
 }
 
 /// The D2's port B.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct PortB {
     config: PortBConfig,
     latch: u8,
@@ -130,5 +128,12 @@ impl Device for PortB {
             registers[usize::from(MISC)].bits = "- - - - - - - PAOD";
         }
         registers
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        (self.latch, self.direction) = f.port(self.config.pins, "PORTB", "DDRB");
+        f.value("MISC_control", &mut self.control);
+        f.part("MISC_flags", |f| self.flags.fields(f));
+        f.value("inputs_low", &mut self.low);
     }
 }

@@ -1,7 +1,5 @@
 //! Port D, whose pins the SCI, the SPI and the D2's timer share.
 
-use serde::{Deserialize, Serialize};
-
 use crate::system::{Context, Group};
 
 /// PD2 to PD5: the SPI's pins, and the only ones with an output latch on the D2.
@@ -10,7 +8,7 @@ pub(super) const SPI_PINS: u8 = 0x3C;
 const PD6: u8 = 0x40;
 
 /// Port D's latch and direction register, which stay 0 on a chip whose port D only reads.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct PortD {
     pub latch: u8,
     pub direction: u8,

@@ -2,13 +2,11 @@
 //!
 //! A master leaves SCK and MOSI to waves and samples MISO late, so a byte needs no event of its own.
 
-use serde::{Deserialize, Serialize};
-
 use super::clock::{Clock, Time};
 use super::flags::Flags;
 use super::port_d::{PortD, SPI_PINS};
 use crate::system::{
-    Context, Device, Drive, Group, Period, Pin, PinChange, Register, Reset, Wave, ensure,
+    Context, Device, Drive, Fields, Group, Period, Pin, PinChange, Register, Reset, Wave, ensure,
 };
 use crate::{Cycle, NEVER};
 
@@ -42,7 +40,7 @@ const HALF_PERIODS: [u64; 4] = [1, 2, 8, 16];
 const EDGES: u64 = 16;
 
 /// How an [`Spi`] is wired.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct SpiConfig {
     /// Its interrupt line.
     pub line: usize,
@@ -55,7 +53,7 @@ pub struct SpiConfig {
 }
 
 /// A byte that a master is exchanging.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 struct Transfer {
     start: Time,
     half_period: u64,
@@ -69,7 +67,7 @@ impl Transfer {
 }
 
 /// The SPI and port D.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Spi {
     config: SpiConfig,
     clock: Clock,
@@ -367,6 +365,25 @@ impl Device for Spi {
             self.select_changed(cx);
         }
         self.publish(cx);
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.part("clock", |f| self.clock.fields(f));
+        (self.port.latch, self.port.direction) = f.port(self.config.pins, "PORTD", "DDRD");
+        f.value("SPCR", &mut self.control);
+        f.part("SPSR", |f| self.flags.fields(f));
+        f.value("SPDR", &mut self.buffer);
+        f.value("shift_register", &mut self.shift);
+        f.value("bits_shifted", &mut self.bits);
+        let blank = Transfer { start: 0, half_period: 0, byte: 0 };
+        f.optional("transfer", &mut self.transfer, blank, |transfer, f| {
+            f.value("start", &mut transfer.start);
+            f.value("half_period", &mut transfer.half_period);
+            f.value("byte", &mut transfer.byte);
+        });
+        f.value("slave_clocked", &mut self.clocked);
+        f.value("output_high", &mut self.output);
+        f.value("input_levels", &mut self.inputs);
     }
 
     fn validate(&self, now: Cycle) -> Result<(), String> {

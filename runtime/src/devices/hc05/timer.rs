@@ -1,9 +1,9 @@
 //! The 16-bit timer, with input capture, output compare and the D2's timer oscillator.
 
-use serde::{Deserialize, Serialize};
-
 use super::flags::Flags;
-use crate::system::{Context, Device, Drive, Period, Pin, PinChange, Register, Reset, ensure};
+use crate::system::{
+    Context, Device, Drive, Fields, Period, Pin, PinChange, Register, Reset, ensure,
+};
 use crate::{Cycle, NEVER};
 
 const TCR: u16 = 0;
@@ -32,7 +32,7 @@ const PRESCALE: u32 = 4;
 const LAP: u32 = PRESCALE << 16;
 
 /// How a [`Timer`] is wired.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct TimerConfig {
     /// Its interrupt line.
     pub line: usize,
@@ -47,7 +47,7 @@ pub struct TimerConfig {
 }
 
 /// The D2's second oscillator: an inverter between two pins of port D.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct TimerOscillator {
     /// The inverter's input.
     pub input: Pin,
@@ -68,7 +68,7 @@ enum Source {
 }
 
 /// The 16-bit timer.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Timer {
     config: TimerConfig,
     /// The cycle up to which `phase` and the flags are right.
@@ -358,8 +358,29 @@ impl Device for Timer {
         Some(format!("counter ${:04X}, compare ${:04X}", self.counter(), self.compare))
     }
 
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("TCR", &mut self.control);
+        f.part("TSR", |f| self.flags.fields(f));
+        f.value("ICR", &mut self.capture);
+        f.value("OCR", &mut self.compare);
+        let (mut counter, mut prescaler) = ((self.phase >> 2) as u16, self.phase & 3);
+        f.value("TR", &mut counter);
+        f.value("prescaler", &mut prescaler);
+        if prescaler > 3 {
+            f.refuse("prescaler", "it is out of range");
+        }
+        self.phase = u32::from(counter) << 2 | prescaler;
+        f.value("TRL_latch", &mut self.latches[0]);
+        f.value("ATRL_latch", &mut self.latches[1]);
+        f.value("counted_until", &mut self.synced);
+        f.value("clock_running", &mut self.clock_running);
+        f.value("capture_inhibited", &mut self.capture_inhibited);
+        f.value("compare_inhibited", &mut self.compare_inhibited);
+        f.value("TCMP", &mut self.tcmp);
+        f.value("counted_pin_high", &mut self.counted_level);
+    }
+
     fn validate(&self, now: Cycle) -> Result<(), String> {
-        ensure(self.phase < LAP, "the counter")?;
         ensure(self.flags.set & !(ICF | OCF | TOF) == 0, "TSR")?;
         ensure(self.synced <= now, "the timer's cycle")
     }

@@ -1,9 +1,7 @@
 //! The 705C8's watchdog (COP) and clock monitor.
 
-use serde::{Deserialize, Serialize};
-
 use super::clock::{Clock, Time};
-use crate::system::{Context, Device, Pin, PinChange, Power, Register, Reset, ensure};
+use crate::system::{Context, Device, Fields, Pin, PinChange, Power, Register, Reset, ensure};
 use crate::{Cycle, NEVER};
 
 const COPRST: u16 = 0;
@@ -15,7 +13,7 @@ const COPE: u8 = 0x04;
 const CM: u8 = 0x03;
 
 /// The watchdog.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Watchdog {
     /// High while the chip's internal clock runs.
     config: Pin,
@@ -109,6 +107,14 @@ impl Device for Watchdog {
     fn status(&self, cx: &mut Context) -> Option<String> {
         let left = self.deadline().saturating_sub(self.clock.time(cx.now()));
         (self.control & COPE != 0).then(|| format!("resets the chip in {left} cycles"))
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.part("clock", |f| self.clock.fields(f));
+        f.value("COPCR", &mut self.control);
+        f.value("COPCR_locked", &mut self.locked);
+        f.value("COPRST_armed", &mut self.armed);
+        f.value("serviced_at", &mut self.serviced);
     }
 
     fn validate(&self, now: Cycle) -> Result<(), String> {

@@ -1,9 +1,7 @@
 //! The MC68705R3's A/D converter.
 
-use serde::{Deserialize, Serialize};
-
 use super::clock::Clock;
-use crate::system::{Context, Device, Input, InputKind, Register, Reset, ensure};
+use crate::system::{Context, Device, Fields, Input, InputKind, Register, Reset, ensure};
 use crate::{Cycle, NEVER};
 
 const ACR: u16 = 0;
@@ -20,7 +18,7 @@ const VRH: usize = 4;
 const VRL: usize = 5;
 
 /// The converter, which never rests. Register 0 is ACR, and register 1 ARR.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Adc {
     clock: Clock,
     microvolts: [i32; 6],
@@ -109,6 +107,17 @@ impl Device for Adc {
 
     fn registers(&self) -> Vec<Register> {
         vec![Register::new(0, "ACR", Self::BITS), Register::new(1, "ARR", "")]
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        self.clock.fields(f);
+        f.value("ACR", &mut self.control);
+        f.value("ARR", &mut self.result);
+        f.value("conversion_cycles", &mut self.progress);
+        f.value("sample", &mut self.sample);
+        f.part("microvolts", |f| {
+            INPUTS.iter().zip(&mut self.microvolts).for_each(|(name, level)| f.value(name, level));
+        });
     }
 
     fn validate(&self, now: Cycle) -> Result<(), String> {

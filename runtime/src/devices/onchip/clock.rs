@@ -1,12 +1,10 @@
 //! The bus clock as a device inside the chip gets it: stopped by STOP.
 
-use serde::{Deserialize, Serialize};
-
-use crate::system::{Power, ensure};
+use crate::system::{Fields, Power, ensure};
 use crate::{Cycle, NEVER};
 
 /// Counts the cycles for which the oscillator has run.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Clock {
     /// The cycle up to which ticks have been handed out. It lies ahead while the oscillator is off,
     /// and for the rest of a cycle that a device has already counted.
@@ -49,5 +47,9 @@ impl Clock {
 
     pub fn validate(self, now: Cycle) -> Result<(), String> {
         ensure(self.counted >= now, "the clock")
+    }
+
+    pub fn fields(&mut self, f: &mut Fields) {
+        f.value("counted_until", &mut self.counted);
     }
 }

@@ -1,9 +1,7 @@
 //! The MC68705's EPROM programming control register.
 
-use serde::{Deserialize, Serialize};
-
 use crate::NEVER;
-use crate::system::{Context, Device, Register, Reset};
+use crate::system::{Context, Device, Fields, Register, Reset};
 
 /// The latch enable, active low.
 const PLE: u8 = 0x01;
@@ -11,7 +9,7 @@ const PLE: u8 = 0x01;
 const PGE: u8 = 0x02;
 
 /// The register as it is with no programming voltage, which leaves the EPROM unchanged.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct ProgrammingControl {
     register: u8,
 }
@@ -38,5 +36,9 @@ impl Device for ProgrammingControl {
 
     fn registers(&self) -> Vec<Register> {
         vec![Register::new(0, "PCR", Self::BITS)]
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("PCR", &mut self.register);
     }
 }

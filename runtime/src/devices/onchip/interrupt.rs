@@ -1,18 +1,16 @@
 //! The external interrupt pins.
 
-use serde::{Deserialize, Serialize};
-
 use crate::NEVER;
-use crate::system::{Context, Device, Pin, PinChange, Register, Reset};
+use crate::system::{Context, Device, Fields, Pin, PinChange, Register, Reset};
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 struct Config {
     pin: Pin,
     line: usize,
 }
 
 /// The IRQ or INT pin, which BIL and BIH test. A falling edge is latched until the CPU takes it.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct InterruptPin {
     config: Config,
     /// A low level requests too.
@@ -55,6 +53,11 @@ impl Device for InterruptPin {
         self.latched = false;
         self.signal(cx);
     }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("level_sensitive", &mut self.level_sensitive);
+        f.value("edge_latched", &mut self.latched);
+    }
 }
 
 const REQUEST: u8 = 0x80;
@@ -62,7 +65,7 @@ const MASK: u8 = 0x40;
 const UNUSED: u8 = 0x3F;
 
 /// The INT2 pin, with the miscellaneous register that holds its request and its mask.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Int2 {
     config: Config,
     register: u8,
@@ -107,5 +110,9 @@ impl Device for Int2 {
 
     fn registers(&self) -> Vec<Register> {
         vec![Register::new(0, "MR", Self::BITS)]
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("MR", &mut self.register);
     }
 }

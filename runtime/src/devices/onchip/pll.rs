@@ -3,10 +3,8 @@
 //! Time is measured here in units that make both clocks whole: a bus cycle is as many units as the
 //! input has millihertz, and an input pulse as many as the bus has.
 
-use serde::{Deserialize, Serialize};
-
 use super::clock::Clock;
-use crate::system::{Context, Device, Input, InputKind, Pin, Register, Reset, ensure};
+use crate::system::{Context, Device, Fields, Input, InputKind, Pin, Register, Reset, ensure};
 use crate::{Cycle, NEVER};
 
 const PLLA: u16 = 0;
@@ -16,7 +14,7 @@ const DIVIDER_MASK: u16 = 0x3FFF;
 const MAX_MILLIHERTZ: u64 = 1_000_000_000_000;
 
 /// What never changes about a [`Pll`].
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct PllConfig {
     /// The bus cycles in a period of the reference.
     pub reference: u64,
@@ -31,7 +29,7 @@ pub struct PllConfig {
 }
 
 /// The PLL. Register 0 is the divider's low byte, and register 1 its high bits.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Pll {
     config: PllConfig,
     clock: Clock,
@@ -194,6 +192,16 @@ impl Device for Pll {
             std::cmp::Ordering::Greater => "; FIN is too high",
         };
         Some(format!("tuned to {tuned:.6} MHz ({reference} Hz x {divider} x {prescaler}){verdict}"))
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        self.clock.fields(f);
+        f.value("PLLB", &mut self.high);
+        f.value("divider_latch", &mut self.latch);
+        f.value("input_millihertz", &mut self.input_millihertz);
+        f.value("until_reference_pulse", &mut self.to_reference);
+        f.value("until_variable_pulse", &mut self.to_variable);
+        f.value("comparator", &mut self.comparator);
     }
 
     fn validate(&self, now: Cycle) -> Result<(), String> {

@@ -1,14 +1,12 @@
 //! A parallel port with its data direction register.
 
-use serde::{Deserialize, Serialize};
-
 use crate::NEVER;
-use crate::system::{Context, Device, Group, Latch, Register, Reset};
+use crate::system::{Context, Device, Fields, Group, Latch, Register, Reset};
 
 const DATA: u16 = 0;
 
 /// How a family's ports differ.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct PortStyle {
     /// The direction register can be read. If not, it reads $FF.
     pub readable_direction: bool,
@@ -26,7 +24,7 @@ impl PortStyle {
 }
 
 /// What never changes about a [`Port`].
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct PortConfig {
     /// `A` to `D`.
     pub letter: char,
@@ -41,7 +39,7 @@ pub struct PortConfig {
 }
 
 /// A port. Register 0 is its data, and register 1 its direction.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Port {
     config: PortConfig,
     latch: u8,
@@ -105,5 +103,11 @@ impl Device for Port {
     fn status(&self, _: &mut Context) -> Option<String> {
         let Self { latch, direction, .. } = self;
         (self.config.outputs != 0).then(|| format!("latch ${latch:02X}, outputs ${direction:02X}"))
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        if let [data, direction] = self.registers()[..] {
+            (self.latch, self.direction) = f.port(self.config.group, data.name, direction.name);
+        }
     }
 }

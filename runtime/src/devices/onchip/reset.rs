@@ -1,12 +1,10 @@
 //! The RESET pin, standby, and the waits for the oscillator.
 
-use serde::{Deserialize, Serialize};
-
-use crate::system::{Context, Device, Pin, PinChange, Power, Reset};
+use crate::system::{Context, Device, Fields, Pin, PinChange, Power, Reset};
 use crate::{Cycle, NEVER};
 
 /// The cycles for which the CPU waits for its oscillator to settle.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Delays {
     /// After power-on.
     pub power_on: Cycle,
@@ -23,7 +21,7 @@ impl Delays {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 struct Config {
     /// RESET, and a pin such as STBY that acts like it.
     pins: [Option<Pin>; 2],
@@ -32,7 +30,7 @@ struct Config {
 }
 
 /// Holds the CPU while the chip is in reset or its oscillator settles.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct ResetControl {
     config: Config,
     /// When the oscillator will have settled, or 0 once it has.
@@ -87,5 +85,10 @@ impl Device for ResetControl {
         if was_stopped || self.stopped {
             self.wait(if was_stopped { self.config.delays.stop } else { 0 }, cx);
         }
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("settles_at", &mut self.settled);
+        f.value("stopped", &mut self.stopped);
     }
 }

@@ -3,12 +3,10 @@
 //! Bits move on the edges of the CK pin, whoever drives it. The host is the far end of the line: it
 //! puts its byte on the RX pin, and when the chip wants an external clock it supplies that too.
 
-use serde::{Deserialize, Serialize};
-
 use super::clock::Clock;
 use crate::system::{
-    Context, Device, Drive, Period, Pin, PinChange, Power, Receiver, Register, Reset, Serial, Wave,
-    ensure,
+    Context, Device, Drive, Fields, Period, Pin, PinChange, Power, Receiver, Register, Reset,
+    Serial, Wave, ensure,
 };
 use crate::{Cycle, NEVER};
 
@@ -38,7 +36,7 @@ const HOST_HALF_PERIOD: Cycle = 8;
 const HOST_PAUSE: Cycle = 10_000;
 
 /// What never changes about a [`ClockedSci`].
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct SciConfig {
     /// The clock pin.
     pub ck: Pin,
@@ -57,7 +55,7 @@ pub struct SciConfig {
 }
 
 /// The interface. Registers 0 to 2 are SCR, SSR and SDR.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct ClockedSci {
     config: SciConfig,
     clock: Clock,
@@ -342,6 +340,21 @@ impl Device for ClockedSci {
             Register::new(1, "SSR", Self::STATUS_BITS),
             Register::new(2, "SDR", ""),
         ]
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        self.clock.fields(f);
+        f.value("SCR", &mut self.control);
+        f.value("SSR", &mut self.status);
+        f.value("SDR", &mut self.data);
+        f.value("prescaler", &mut self.phase);
+        f.value("edges_left", &mut self.edges);
+        f.value("bits_left", &mut self.bits);
+        f.value("bit_is_out", &mut self.bit_is_out);
+        f.value("TX_high", &mut self.tx_high);
+        f.value("shifted_out", &mut self.sent);
+        f.value("host_byte", &mut self.incoming);
+        f.value("host_pause_ends_at", &mut self.pause_end);
     }
 
     fn validate(&self, now: Cycle) -> Result<(), String> {

@@ -1,9 +1,7 @@
 //! The 8-bit down counter with a 7-bit prescaler that every part before the 68HC05 has.
 
-use serde::{Deserialize, Serialize};
-
 use super::clock::Clock;
-use crate::system::{Context, Device, Pin, PinChange, Power, Register, Reset, ensure};
+use crate::system::{Context, Device, Fields, Pin, PinChange, Power, Register, Reset, ensure};
 use crate::{Cycle, NEVER};
 
 const TDR: u16 = 0;
@@ -23,7 +21,7 @@ const TOPT: u8 = 0x40;
 const PRESCALER_MASK: u8 = 0x7F;
 
 /// Whose timer it is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TimerKind {
     /// The CDP6805's.
     Cdp6805,
@@ -52,7 +50,7 @@ enum Source {
     Edges,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 struct Config {
     kind: TimerKind,
     pin: Pin,
@@ -61,7 +59,7 @@ struct Config {
 }
 
 /// The timer. Register 0 is TDR, and register 1 TCR.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Timer {
     config: Config,
     clock: Clock,
@@ -243,6 +241,14 @@ impl Device for Timer {
         let t2 = matches!(self.config.kind, TimerKind::Hd6805t2 { .. });
         let bits = if t2 { Self::T2_BITS } else { Self::BITS };
         vec![Register::new(0, "TDR", ""), Register::new(1, "TCR", bits)]
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        self.clock.fields(f);
+        f.value("TDR", &mut self.counter);
+        f.value("TCR", &mut self.control);
+        f.value("prescaler", &mut self.prescaler);
+        f.value("clocked", &mut self.clocked);
     }
 
     fn validate(&self, now: Cycle) -> Result<(), String> {

@@ -1,6 +1,6 @@
 //! One of the MC6840's three timers, counted in its own clock's pulses.
 
-use serde::{Deserialize, Serialize};
+use crate::system::Fields;
 
 const DUAL: u8 = 0x04;
 const COMPARE: u8 = 0x08;
@@ -11,7 +11,7 @@ const MODE_5: u8 = 0x20;
 const INTERRUPT_ENABLE: u8 = 0x40;
 const OUTPUT_ENABLE: u8 = 0x80;
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 pub(super) struct Counter {
     pub control: u8,
     pub latch: u16,
@@ -175,5 +175,18 @@ impl Counter {
             None if self.single_shot() && !self.clocked => Some(1),
             _ => Some(distance),
         }
+    }
+
+    pub fn fields(&mut self, f: &mut Fields) {
+        f.value("CR", &mut self.control);
+        f.value("latch", &mut self.latch);
+        f.value("counter", &mut self.count);
+        f.value("flag", &mut self.flag);
+        f.value("flag_seen", &mut self.flag_seen);
+        f.value("gate_high", &mut self.gate_high);
+        f.value("measuring", &mut self.measuring);
+        f.value("clocked", &mut self.clocked);
+        f.value("timed_out", &mut self.timed_out);
+        f.value("odd_time_outs", &mut self.odd_time_outs);
     }
 }

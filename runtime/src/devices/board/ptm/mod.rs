@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::keys::{Frequency, Keys};
 use super::{ConfigError, Kind, Site};
 use crate::system::{
-    Context, Device, Drive, Group, Period, Pin, PinChange, Register, Reset, ensure,
+    Context, Device, Drive, Fields, Group, Period, Pin, PinChange, Register, Reset, ensure,
 };
 use crate::{Cycle, NEVER};
 use counter::Counter;
@@ -53,7 +53,7 @@ impl Kind for Settings {
     }
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 struct Config {
     irq: Option<Pin>,
     inputs: Group,
@@ -72,7 +72,7 @@ impl Config {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Ptm {
     config: Config,
     timers: [Counter; 3],
@@ -262,7 +262,18 @@ impl Device for Ptm {
         Some(self.timers.iter().zip(1..).map(timer).collect::<Vec<_>>().join("; "))
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
-        ensure(self.updated == now && self.prescaler < 8, "the timers' position")
+    fn fields(&mut self, f: &mut Fields) {
+        for (timer, name) in self.timers.iter_mut().zip(["timer1", "timer2", "timer3"]) {
+            f.part(name, |f| timer.fields(f));
+        }
+        f.value("prescaler", &mut self.prescaler);
+        f.value("MSB_buffer", &mut self.msb_buffer);
+        f.value("LSB_buffer", &mut self.lsb_buffer);
+        f.port(self.config.outputs, "outputs", "outputs_driven");
+        self.updated = f.cx().now();
+    }
+
+    fn validate(&self, _: Cycle) -> Result<(), String> {
+        ensure(self.prescaler < 8, "the prescaler")
     }
 }

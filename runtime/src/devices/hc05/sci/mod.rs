@@ -3,14 +3,12 @@
 mod receiver;
 mod transmitter;
 
-use serde::{Deserialize, Serialize};
-
 use self::receiver::{Heard, Receiver, Word};
 use self::transmitter::{Frame, Kind};
 use super::clock::{Clock, Time};
 use super::flags::Flags;
 use crate::system::{
-    self, Context, Device, Drive, Pin, PinChange, Register, Reset, Serial, ensure,
+    self, Context, Device, Drive, Fields, Pin, PinChange, Register, Reset, Serial, ensure,
 };
 use crate::{Cycle, NEVER};
 
@@ -50,7 +48,7 @@ const RT_PER_BIT: u64 = 16;
 const SLOWEST_RT: u64 = 13 << 7;
 
 /// The rate and length of a frame.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Format {
     /// The cycles in one RT clock.
     rt: u64,
@@ -70,10 +68,15 @@ impl Format {
     fn is_sound(self) -> bool {
         (1..=SLOWEST_RT).contains(&self.rt) && (10..=11).contains(&self.bits)
     }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.value("rt_cycles", &mut self.rt);
+        f.value("frame_bits", &mut self.bits);
+    }
 }
 
 /// How an [`Sci`] is wired.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct SciConfig {
     /// Its interrupt line.
     pub line: usize,
@@ -88,7 +91,7 @@ pub struct SciConfig {
 }
 
 /// The SCI.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Sci {
     config: SciConfig,
     clock: Clock,
@@ -348,6 +351,22 @@ impl Device for Sci {
         let format = self.format();
         let baud = cx.bus_hz() / format.bit() as f64;
         Some(format!("{baud:.0} baud, {} data bits", format.bits - 2))
+    }
+
+    fn fields(&mut self, f: &mut Fields) {
+        f.part("clock", |f| self.clock.fields(f));
+        f.value("BAUD", &mut self.baud);
+        f.value("SCCR1", &mut self.control1);
+        f.value("SCCR2", &mut self.control2);
+        f.part("SCSR", |f| self.flags.fields(f));
+        f.value("TDR", &mut self.transmit_data);
+        f.value("RDR", &mut self.receive_data);
+        f.value("rate_generator_start", &mut self.baud_origin);
+        f.value("preamble_queued", &mut self.preamble_queued);
+        f.value("break_queued", &mut self.break_queued);
+        f.value("idle_expected", &mut self.idle_expected);
+        f.optional("transmitter", &mut self.sending, Frame::default(), Frame::fields);
+        f.optional("receiver", &mut self.receiver, Receiver::BLANK, Receiver::fields);
     }
 
     fn validate(&self, now: Cycle) -> Result<(), String> {

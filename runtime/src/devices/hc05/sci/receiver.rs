@@ -2,11 +2,10 @@
 //!
 //! RDI keeps its level from one edge to the next, so the samples are taken late, all at once.
 
-use serde::{Deserialize, Serialize};
-
 use super::{Format, RT_PER_BIT};
 use crate::NEVER;
 use crate::devices::hc05::clock::{Time, plausible};
+use crate::system::Fields;
 
 /// The high samples that must come before a start bit.
 const QUALIFIERS: u8 = 3;
@@ -31,7 +30,7 @@ pub(super) enum Heard {
     Idle,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 enum State {
     /// Looking for a start bit. `highs` samples in a row were high before the one at `next`.
     Hunting { next: Time, highs: u8 },
@@ -39,7 +38,7 @@ enum State {
     Framing(Frame),
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Frame {
     format: Format,
     /// The time of the start bit's 1RT.
@@ -99,7 +98,7 @@ impl Frame {
 }
 
 /// An enabled receiver.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Receiver {
     level: bool,
     state: State,
@@ -108,6 +107,10 @@ pub(super) struct Receiver {
 }
 
 impl Receiver {
+    /// What a saved receiver is loaded into.
+    pub const BLANK: Self =
+        Self { level: true, state: State::Hunting { next: 0, highs: 0 }, host_free: 0 };
+
     pub fn new(level: bool, first_sample: Time) -> Self {
         Self { level, state: State::Hunting { next: first_sample, highs: 0 }, host_free: 0 }
     }
@@ -248,5 +251,28 @@ impl Receiver {
                         && frame.votes <= frame.samples % 3
                 }
             }
+    }
+
+    pub fn fields(&mut self, f: &mut Fields) {
+        f.value("line_high", &mut self.level);
+        f.value("host_free_at", &mut self.host_free);
+        let states =
+            [("hunting", Self::BLANK.state), ("framing", State::Framing(Frame::default()))];
+        f.variant("state", &mut self.state, &states);
+        match &mut self.state {
+            State::Hunting { next, highs } => {
+                f.value("next_sample_at", next);
+                f.value("high_samples", highs);
+            }
+            State::Framing(frame) => {
+                f.part("format", |f| frame.format.fields(f));
+                f.value("start", &mut frame.start);
+                f.value("samples", &mut frame.samples);
+                f.value("high_samples", &mut frame.votes);
+                f.value("bits", &mut frame.bits);
+                f.value("noise", &mut frame.noise);
+                f.value("from_host", &mut frame.from_host);
+            }
+        }
     }
 }

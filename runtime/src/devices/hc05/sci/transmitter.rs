@@ -1,15 +1,14 @@
 //! The SCI's transmitter. It works a frame at a time, and leaves the bits on TDO to a wave.
 
-use serde::{Deserialize, Serialize};
-
 use super::{Format, SBK, Sci, T8, TC, TDRE, TE};
 use crate::devices::hc05::clock::{Time, plausible};
-use crate::system::{Context, Drive, Period, Wave};
+use crate::system::{Context, Drive, Fields, Period, Wave};
 
 /// What the transmitter is doing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Kind {
     /// Holding TDO high for a preamble, after a break, or until the bit clock's next tick.
+    #[default]
     Mark,
     /// Sending eight or nine bits.
     Data(u16),
@@ -18,7 +17,7 @@ pub(super) enum Kind {
 }
 
 /// One piece of the transmitter's output.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Frame {
     pub kind: Kind,
     format: Format,
@@ -34,6 +33,17 @@ impl Frame {
 
     pub fn is_sound(&self, now: Time) -> bool {
         self.format.is_sound() && self.start <= now && now < self.end && plausible(self.end, now)
+    }
+
+    pub fn fields(&mut self, f: &mut Fields) {
+        let kinds = [("mark", Kind::Mark), ("data", Kind::Data(0)), ("break", Kind::Break)];
+        f.variant("sending", &mut self.kind, &kinds);
+        if let Kind::Data(data) = &mut self.kind {
+            f.value("data", data);
+        }
+        f.part("format", |f| self.format.fields(f));
+        f.value("start", &mut self.start);
+        f.value("end", &mut self.end);
     }
 }
 
