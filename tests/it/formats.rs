@@ -5,6 +5,7 @@
 use std::io::Read;
 
 use flate2::read::GzDecoder;
+use serde_json::Value;
 
 use crate::support::Folder;
 
@@ -43,15 +44,57 @@ fn a_newer_version_is_refused_by_name() {
     }
 }
 
-/// It was saved in the middle of its script, with input still queued.
+/// Each was saved in the middle of its script, with input still queued.
 #[test]
-fn a_saved_state_of_version_1_goes_on() {
+fn a_saved_state_of_each_version_goes_on() {
     let folder = samples();
-    assert_eq!(folder.run("run --load-state state-1.state").exits(0).text(), "BM");
+    for file in ["state-1.state", "state-2.state"] {
+        assert_eq!(folder.run(&format!("run --load-state {file}")).exits(0).text(), "BM");
 
-    let mut machine = jit68::Machine::from_state(&folder.read("state-1.state")).unwrap();
-    machine.run(100_000);
-    assert_eq!(machine.take_output("console").unwrap(), b"BM");
+        let mut machine = jit68::Machine::from_state(&folder.read(file)).unwrap();
+        machine.run(100_000);
+        assert_eq!(machine.take_output("console").unwrap(), b"BM");
+    }
+}
+
+#[test]
+fn a_newer_saved_state_is_refused_by_name() {
+    let folder = samples();
+    folder.write("new.state", folder.text("state-2.state").replacen("state 2", "state 99", 1));
+    folder.run("run --load-state new.state").exits(2).says("new.state").says("version 99");
+}
+
+fn unpacked(folder: &Folder, file: &str) -> Vec<u8> {
+    let mut state = Vec::new();
+    GzDecoder::new(&folder.read(file)[..]).read_to_end(&mut state).unwrap();
+    state
+}
+
+/// The `machine` of a state file.
+fn machine_in(state: &[u8]) -> Value {
+    let body = state.splitn(2, |&byte| byte == b'\n').nth(1).unwrap();
+    serde_json::from_slice::<Value>(body).unwrap()["machine"].take()
+}
+
+/// It was saved after 100 turns of `miscount.asm`, and claims 25,602 instructions in 1,700 cycles.
+#[test]
+fn a_state_of_version_1_with_more_instructions_than_cycles_goes_on() {
+    let folder = Folder::copy_of("tests/formats/machines");
+    let old = unpacked(&folder, "miscount-1.state.gz");
+    assert_eq!([&machine_in(&old)["cycles"], &machine_in(&old)["instructions"]], [1700, 25_602]);
+    let text = String::from_utf8(old.clone()).unwrap();
+    let body = text.split_once('\n').unwrap().1.replace(":25602,", &format!(":{},", u64::MAX));
+    let checksum = xxhash_rust::xxh3::xxh3_64(body.as_bytes());
+    let wrapped = format!("jit68 state 1 {} {checksum:016x}\n{body}", body.len()).into_bytes();
+    assert_eq!(machine_in(&wrapped)["instructions"], u64::MAX);
+    for state in [old, wrapped] {
+        folder.write("s", state);
+        folder.run("run --load-state s --cycles 3400 --save-state s").exits(0);
+        folder.run("run --load-state s --cycles 5100 --save-state s").exits(0);
+        let machine = machine_in(&folder.read("s"));
+        assert_eq!([&machine["cycles"], &machine["registers"]["x"]], [5100, 300]);
+        assert_eq!(machine["instructions"], 1700 + 200 * 3);
+    }
 }
 
 /// Each was saved part of the way through its command, with its devices at work.
@@ -66,19 +109,26 @@ fn saved_states_of_every_chip_and_board_device_go_on_as_an_unbroken_run_does() {
         (chip, format!("6805.asm --chip {chip} -D ROM={rom} --start start"))
     });
     let board = ("devices", "--board devices.toml --stimulus devices.stim".to_owned());
-    for (name, machine) in chips.chain([board]) {
-        let mut state = Vec::new();
-        let packed = folder.read(&format!("{name}-1.state.gz"));
-        GzDecoder::new(&packed[..]).read_to_end(&mut state).unwrap();
-        folder.write("old.state", state);
-        let [resumed, unbroken] = ["--load-state old.state", &machine].map(|from| {
+    // It is in the middle of serial frames and an SPI transfer, with pin changes to come.
+    let busy = "busy.asm --chip cdp68hc05c4 --start start --stimulus busy.stim";
+    for (name, machine) in chips.chain([board, ("busy", busy.to_owned())]) {
+        let outcome = |from: &str| {
             let line = format!("run {from} --cycles 60000 --engine interp --report r.json");
             let output = folder.run(&line).exits(0).text();
             assert!(name != "devices" || output == "HAL", "{output}");
             let report = folder.json("r.json");
             ["state_hash", "registers", "devices"].map(|field| report[field].clone())
+        };
+        let unbroken = outcome(&machine);
+        let resaved = [1, 2].map(|version| {
+            let state = unpacked(&folder, &format!("{name}-{version}.state.gz"));
+            assert!(state.starts_with(format!("jit68 state {version} ").as_bytes()));
+            folder.write("old.state", &state);
+            assert_eq!(outcome("--load-state old.state"), unbroken, "{name}, version {version}");
+            machine_in(&jit68::Machine::from_state(&state).unwrap().save_state().unwrap())
         });
-        assert_eq!(resumed, unbroken, "{name}");
+        // Both samples are of one moment, so nothing of the older may be lost.
+        assert_eq!(resaved[0]["system"], resaved[1]["system"], "{name}");
     }
 }
 
