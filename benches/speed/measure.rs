@@ -12,11 +12,15 @@ use crate::suite::{Class, Goal, Outcome, Program, Run, Source};
 
 /// The fewest that criterion allows.
 pub const SAMPLES: usize = 10;
+/// For the figures that criterion does not take.
+pub const FEWER_SAMPLES: usize = 5;
 /// The most instructions in a run of one of our programs: half a second at 1,500 MIPS.
 const FULL_SIZE: f64 = 750e6;
 pub const SHORT_SIZE: u32 = 100_000;
 /// A short run is too brief to time once.
 const SHORT_REPEATS: usize = 15;
+/// The most that a run grows in one step, since a very brief run says little about a long one.
+const MOST_GROWTH: f64 = 100.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Emulator {
@@ -49,10 +53,34 @@ impl Sample {
         self.cycles as f64 / self.seconds / 1e6
     }
 
-    pub fn median(mut samples: Vec<Self>) -> Self {
-        samples.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        samples[samples.len() / 2]
+    pub fn median(samples: Vec<Self>) -> Self {
+        median(samples, |sample| sample.seconds)
     }
+}
+
+pub fn median<T>(mut all: Vec<T>, figure: impl Fn(&T) -> f64) -> T {
+    all.sort_by(|a, b| figure(a).total_cmp(&figure(b)));
+    all.swap_remove(all.len() / 2)
+}
+
+/// Grows a run until it is long enough, and returns it with its last measurement. `measure` also
+/// says how many times longer the run should have been.
+pub fn grow<T>(program: &Program, measure: impl Fn(&Run) -> (T, f64)) -> (Run<'_>, T) {
+    let mut rounds = program.rounds_for(1_000_000);
+    loop {
+        let run = program.sized(rounds);
+        let (figure, lack) = measure(&run);
+        if lack < 1.05 || rounds == program.most_rounds() {
+            return (run, figure);
+        }
+        let grown = (f64::from(rounds) * lack.min(MOST_GROWTH)).ceil();
+        rounds = (grown as u32).min(program.most_rounds());
+    }
+}
+
+/// How many times longer a run that took `seconds` should be, to be safely over `least`.
+pub fn lack(seconds: f64, least: f64) -> f64 {
+    if seconds >= least { 1.0 } else { least * 1.2 / seconds }
 }
 
 impl Emulator {
@@ -94,35 +122,31 @@ impl Emulator {
             // All of one size, so that a large program is not timed on little but its compiling.
             (Self::Jit, Class::Compute) => f64::MAX,
             (Self::Jit, Class::Device) => 0.4,
+            (Self::Jit, Class::Appliance | Class::Waiting) => 0.25,
             (Self::Jit, _) => 0.12,
             _ => 0.05,
         }
     }
 
-    /// Grows a run until it is long enough, and returns it with its first sample.
+    /// A run of the right size, with its first sample.
     fn size(self, program: &Program) -> (Run<'_>, Sample) {
         let class = program.workload.class;
-        let least = self.seconds_for(class);
-        let mut rounds = match class {
-            Class::Short => program.rounds_for(SHORT_SIZE),
-            Class::Day => program.default_rounds(),
-            Class::Firmware => 1,
-            _ => program.rounds_for(1_000_000),
-        };
-        loop {
-            let run = program.sized(rounds);
-            let sample = self.sample(&run);
-            let room = match class {
-                Class::Short | Class::Day => 1.0,
-                Class::Firmware => f64::MAX,
-                _ => FULL_SIZE / sample.instructions as f64,
-            };
-            if sample.seconds >= least || room < 1.05 {
-                return (run, sample);
+        let run = match class {
+            Class::Short => program.sized(program.rounds_for(SHORT_SIZE)),
+            Class::Day => program.sized(program.default_rounds()),
+            _ => {
+                return grow(program, |run| {
+                    let sample = self.sample(run);
+                    let room = match class {
+                        Class::Firmware | Class::Appliance | Class::Waiting => f64::MAX,
+                        _ => FULL_SIZE / sample.instructions as f64,
+                    };
+                    (sample, lack(sample.seconds, self.seconds_for(class)).min(room))
+                });
             }
-            let growth = (least * 1.2 / sample.seconds).min(room);
-            rounds = (f64::from(rounds) * growth).ceil() as u32;
-        }
+        };
+        let sample = self.sample(&run);
+        (run, sample)
     }
 }
 
@@ -139,7 +163,7 @@ fn native(run: &Run) -> (f64, Outcome) {
     (seconds, Outcome { instructions, result, ..Outcome::default() })
 }
 
-/// Takes samples: under criterion, or just one.
+/// Takes samples: several, or just one.
 pub struct Timer(Option<Criterion>);
 
 impl Timer {
@@ -157,6 +181,12 @@ impl Timer {
         let repeats = if short { SHORT_REPEATS } else { 1 };
         let sample = || Sample::median((0..repeats).map(|_| emulator.sample(&run)).collect());
         let Some(criterion) = &mut self.0 else { return if short { sample() } else { first } };
+
+        // Criterion's ten samples of everything would take too long.
+        let classes = [Class::Compute, Class::Device, Class::Firmware];
+        if emulator != Emulator::Jit || !classes.contains(&program.workload.class) {
+            return Sample::median((0..FEWER_SAMPLES).map(|_| sample()).collect());
+        }
 
         // A sample is one whole run, whatever criterion asks for. The size of a run depends on the
         // host, so criterion is told the time for a million instructions, which it can compare with

@@ -4,14 +4,17 @@ use std::process::Command;
 use std::{env, fs};
 
 use crate::measure::Emulator;
-use crate::suite::{self, Program};
+use crate::suite::{self, Program, Workload};
 
 /// Tells a child what to run: a workload's name and a number of instructions.
 const REQUEST: &str = "JIT68_BENCH_CHILD";
 
-/// The workloads, and their instructions. Those that modify themselves also run ten times as long.
-const RUNS: [(&str, u32, bool); 4] = [
-    ("6809/flat", 750_000_000, false),
+/// The workloads, their instructions, and whether they also run ten times as long.
+const RUNS: [(&str, u32, bool); 7] = [
+    ("firmware/dialer", 20_000_000, true),
+    ("firmware/mouse", 20_000_000, true),
+    ("6805/pwm", 10_000_000, true),
+    ("6809/flat", 300_000_000, true),
     ("worst/targets", 200_000_000, false),
     ("6809/selfmod", 75_000_000, true),
     ("worst/rewrite-5000", 75_000_000, true),
@@ -27,17 +30,18 @@ pub struct Peak {
 }
 
 /// Nothing, unless the system is Linux.
-pub fn measure() -> Vec<Peak> {
+pub fn measure(workloads: &[Workload]) -> Vec<Peak> {
     if own_peak().is_none() {
         return Vec::new();
     }
-    let peaks = RUNS.map(|(name, instructions, modifies)| Peak {
+    let runs = RUNS.into_iter().filter(|run| workloads.iter().any(|one| one.name == run.0));
+    let peaks = runs.map(|(name, instructions, extended)| Peak {
         name,
         instructions,
         megabytes: in_child(name, instructions),
-        longer: modifies.then(|| in_child(name, instructions * 10)),
+        longer: extended.then(|| in_child(name, instructions * 10)),
     });
-    peaks.into()
+    peaks.collect()
 }
 
 fn in_child(name: &str, instructions: u32) -> f64 {
@@ -51,7 +55,7 @@ fn in_child(name: &str, instructions: u32) -> f64 {
 pub fn serve_parent() -> bool {
     let Ok(request) = env::var(REQUEST) else { return false };
     let (name, instructions) = request.split_once(' ').expect("the parent wrote it");
-    let workload = suite::own().into_iter().find(|workload| workload.name == name);
+    let workload = suite::all().0.into_iter().find(|workload| workload.name == name);
     let program = Program::new(&workload.expect("the parent named it"));
     let rounds = program.rounds_for(instructions.parse().expect("the parent wrote it"));
     Emulator::Jit.sample(&program.sized(rounds));

@@ -2,6 +2,7 @@
 
 use jit68_frontend::Family;
 
+use crate::commands::Figures;
 use crate::measure::Sample;
 use crate::memory::Peak;
 use crate::suite::{Class, Workload};
@@ -15,12 +16,15 @@ pub struct Row {
     /// `mc6809-core` for the 6809, and MAME for the 6805.
     pub peer: Option<Sample>,
     pub native: Option<Sample>,
+    /// An older release's JIT.
+    pub baseline: Option<Sample>,
 }
 
 pub struct Results {
     pub rows: Vec<Row>,
     /// The workloads that the filter passed over.
     pub left_out: Vec<Workload>,
+    pub commands: Figures,
     pub peaks: Vec<Peak>,
     pub notes: Vec<String>,
 }
@@ -30,8 +34,9 @@ impl Row {
         Some(self.jit.mips() / self.peer?.mips())
     }
 
+    /// In emulated time, since the engines need not skip the same turns of a loop.
     pub fn jit_to_interpreter(&self) -> Option<f64> {
-        Some(self.jit.mips() / self.interpreter?.mips())
+        Some(self.jit.megahertz() / self.interpreter?.megahertz())
     }
 
     pub fn interpreter_to_peer(&self) -> Option<f64> {
@@ -51,6 +56,24 @@ impl Row {
         ]
     }
 
+    /// The cells of a table in emulated time. `unit` is B, in MHz.
+    fn clock_cells(&self, unit: Option<f64>) -> Vec<String> {
+        let unit = unit.filter(|_| self.workload.family == Family::M6805);
+        let clock = self.jit.megahertz();
+        vec![
+            self.workload.name.clone(),
+            number(self.jit.cycles as f64 / 1e6),
+            format!("{:.4}", self.jit.seconds),
+            number(self.jit.mips()),
+            number(clock),
+            unit.map_or(String::new(), |unit| number(clock / unit)),
+            megahertz(self.interpreter),
+            ratio(self.jit_to_interpreter()),
+            megahertz(self.baseline),
+            ratio(self.baseline.map(|baseline| clock / baseline.megahertz())),
+        ]
+    }
+
     fn peer_cells(&self) -> Vec<String> {
         let name = if self.workload.family == Family::M6805 { "MAME" } else { "`mc6809-core`" };
         vec![
@@ -66,6 +89,10 @@ impl Results {
     pub fn markdown(&self) -> String {
         const ENGINES: &str = "Workload|Million instructions|Seconds|JIT MIPS|JIT MHz|\
                                Interpreter MIPS|JIT ÷ interpreter";
+        const CLOCKS: &str = "Workload|Million cycles|Seconds|JIT MIPS|JIT MHz|In B|\
+                              Interpreter MHz|JIT ÷ interpreter|Baseline MHz|JIT ÷ baseline";
+        let unit = targets::unit(self);
+        let device_bound = self.rows.iter().filter(|row| row.workload.is_device_bound());
         let of = |classes: &'static [Class]| {
             self.rows.iter().filter(move |row| classes.contains(&row.workload.class))
         };
@@ -85,7 +112,29 @@ impl Results {
             let longer = peak.longer.map_or(String::new(), number);
             vec![peak.name.into(), millions, number(peak.megabytes), longer]
         });
+        let process = self.commands.process.iter().map(|process| {
+            let millions = number(process.command.instructions as f64 / 1e6);
+            let [ours, theirs] =
+                [process.command, process.peer].map(|one| format!("{:.4}", one.seconds));
+            vec!["BASIC".into(), millions, ours, theirs, ratio(Some(process.lead()))]
+        });
+        let profiles = self.commands.profiles.iter().map(|profile| {
+            let millions = number(profile.plain.cycles as f64 / 1e6);
+            let [plain, profiled] =
+                [profile.plain.seconds, profile.seconds].map(|one| format!("{one:.4}"));
+            vec![profile.name.into(), millions, plain, profiled, percent(profile.share())]
+        });
+        let compiling = self.commands.compiling.iter().map(|cost| {
+            let share = ratio(Some(cost.current / cost.baseline));
+            vec![cost.name.into(), number(cost.current), number(cost.baseline), share]
+        });
+        let unit_note = match unit {
+            Some(unit) => format!("is {} MHz", number(unit)),
+            None => "was not measured".into(),
+        };
         [
+            table("Device-bound firmware", CLOCKS, device_bound.map(|row| row.clock_cells(unit))),
+            table("Waiting", CLOCKS, of(&[Class::Waiting]).map(|row| row.clock_cells(unit))),
             table(
                 "Speed",
                 &format!("{ENGINES}|Peer|Peer MIPS|JIT ÷ peer|Interpreter ÷ peer"),
@@ -94,9 +143,21 @@ impl Results {
             table("Hard cases", ENGINES, of(&[Class::Worst, Class::Short]).map(Row::engine_cells)),
             table("Plain Rust", "Kernel|JIT MIPS|Rust, as guest MIPS|Rust ÷ JIT", native),
             table("Simulated days", "Workload|Million instructions|Seconds|JIT MHz", days),
+            table(
+                "A whole process",
+                "Workload|Million instructions|`jit68 run`, seconds|`mc6809-core`, seconds|Lead",
+                process,
+            ),
+            table(
+                "Profiling",
+                "Workload|Million cycles|`run`, seconds|`profile`, seconds|Speed",
+                profiles,
+            ),
+            table("Compile time", "Workload|µs an instruction|Baseline's|Ratio", compiling),
             table("Peak memory", "Workload|Million instructions|MB|MB, ten times as long", peaks),
             table("Targets", "Measure|Target|Measured|Met", targets::rows(self).into_iter()),
-            format!("\n{}\n", self.notes.join("\n")),
+            format!("\nB, MAME's speed on the 6805 compute workloads, {unit_note}.\n"),
+            format!("{}\n", self.notes.join("\n")),
         ]
         .concat()
     }
@@ -112,7 +173,7 @@ fn table(title: &str, header: &str, rows: impl Iterator<Item = Vec<String>>) -> 
     let mut rule = Vec::new();
     for column in 0..lines[0].len() {
         let width = lines.iter().map(|line| line[column].chars().count()).fold(3, usize::max);
-        let is_number = |cell: &str| cell.chars().all(|one| "0123456789.,×".contains(one));
+        let is_number = |cell: &str| cell.chars().all(|one| "0123456789.,×%".contains(one));
         let right = lines[1..].iter().all(|line| is_number(&line[column]));
         for line in &mut lines {
             let cell = &mut line[column];
@@ -142,6 +203,14 @@ pub fn number(value: f64) -> String {
 
 pub fn ratio(value: Option<f64>) -> String {
     value.map_or(String::new(), |value| number(value) + "×")
+}
+
+pub fn percent(fraction: f64) -> String {
+    number(fraction * 100.0) + "%"
+}
+
+fn megahertz(sample: Option<Sample>) -> String {
+    sample.map_or(String::new(), |sample| number(sample.megahertz()))
 }
 
 fn mips(sample: Option<Sample>) -> String {

@@ -18,7 +18,7 @@ fn check(workload: &Workload, rounds: impl Fn(&Program) -> u32) {
         run.finish(&mut machine, engine);
         run.check(name, &run.outcome(&machine));
         // A skipped loop would make the workload measure less than it claims.
-        if !matches!(workload.class, Class::Day | Class::Firmware) {
+        if matches!(workload.class, Class::Compute | Class::Device | Class::Worst) {
             assert_eq!(machine.skipped_instructions(), 0, "{}", workload.name);
         }
         (machine.state_hash(), machine.cycles(), machine.instructions())
@@ -40,6 +40,26 @@ fn compute_workloads_give_their_results() {
 #[test]
 fn device_workloads_give_their_results() {
     check_class(Class::Device, |program| program.rounds_for(30_000));
+}
+
+#[test]
+fn appliances_give_their_results() {
+    check_class(Class::Appliance, |_| 12);
+}
+
+#[test]
+fn waiting_takes_its_time() {
+    check_class(Class::Waiting, |_| 6);
+}
+
+#[test]
+fn real_controllers_reach_the_same_state_on_both_engines() {
+    let (found, missing) = suite::controllers::find();
+    for file in missing {
+        // This says that the file is skipped.
+        firmware(file);
+    }
+    found.iter().for_each(|workload| check(workload, |_| 1));
 }
 
 #[test]

@@ -18,6 +18,7 @@ pub fn runs(workload: &Workload) -> bool {
                 && matches!(workload.class, Class::Compute | Class::Device)
         }
         Source::Firmware(firmware) => serial_board(firmware.board).is_some(),
+        Source::Controller(_) => false,
     }
 }
 

@@ -41,20 +41,31 @@ pub fn find() -> (Vec<Workload>, Vec<&'static str>) {
         ("mandelbrot-6309", "mandelbrot6309.s19", M6809, "mandelbrot6309", mandelbrot),
         ("mandelbrot-6805", "mandelbrot6805.s19", M6805, "mandelbrot6805", mandelbrot),
     ];
-    let folder = std::env::var_os("JIT68_FIRMWARE");
     let (mut found, mut missing) = (Vec::new(), Vec::new());
     for (name, file, family, board, dialogue) in known {
-        match folder.as_ref().map(|folder| Path::new(folder).join(file)) {
-            Some(path) if path.is_file() => found.push(Workload {
+        match locate(file) {
+            Some(path) => found.push(Workload {
                 name: format!("firmware/{name}"),
                 class: Class::Firmware,
                 family,
                 source: Source::Firmware(Firmware { path, board, dialogue }),
             }),
-            _ => missing.push(file),
+            None => missing.push(file),
         }
     }
     (found, missing)
+}
+
+/// The path of a file in the firmware's folder, if it is there.
+pub fn locate(file: &str) -> Option<PathBuf> {
+    Some(Path::new(&std::env::var_os("JIT68_FIRMWARE")?).join(file)).filter(|path| path.is_file())
+}
+
+/// BASIC's workload with another script, whose rounds are the terms of a series.
+pub fn summing_a_series(basic: &Workload) -> Workload {
+    let Source::Firmware(firmware) = &basic.source else { panic!("{} is not BASIC", basic.name) };
+    let source = Source::Firmware(Firmware { dialogue: series, ..firmware.clone() });
+    Workload { source, ..basic.clone() }
 }
 
 impl Dialogue {
@@ -107,6 +118,19 @@ fn basic(rounds: u32) -> Dialogue {
     }
     // BASIC's mantissa has 32 bits, and the rounding adds up.
     Dialogue::script(&script, vec![(characters.into(), 0.0), (sum, sum * 1e-5)])
+}
+
+/// Floating point alone.
+fn series(terms: u32) -> Dialogue {
+    let script = format!(
+        "10 S=0:FOR I=1 TO {terms}
+         20 S=S+SQR(I)*SIN(I)/(I+1)
+         30 NEXT
+         40 PRINT S;CHR$(126)
+         RUN"
+    );
+    let sum = (1..=terms).map(f64::from).map(|i| i.sqrt() * i.sin() / (i + 1.0)).sum();
+    Dialogue::script(&script, vec![(sum, 1e-5)])
 }
 
 /// A sieve, with a hash of the primes.

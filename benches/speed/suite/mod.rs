@@ -1,8 +1,13 @@
 //! The workloads, and how to run and check one. The tests use this module too.
 
+mod appliances;
+pub mod controllers;
 pub mod firmware;
 pub mod models;
 mod program;
+mod witness;
+
+use std::path::{Path, PathBuf};
 
 use jit68_frontend::Family;
 
@@ -15,7 +20,11 @@ pub enum Class {
     Compute,
     /// It keeps a device busy.
     Device,
-    /// Somebody else's program.
+    /// Microcontroller firmware, which lives on interrupts and ports.
+    Appliance,
+    /// Firmware that only passes the time.
+    Waiting,
+    /// Somebody else's program, which computes.
     Firmware,
     /// A candidate for the JIT's worst workload.
     Worst,
@@ -38,6 +47,52 @@ pub struct Workload {
 pub enum Source {
     Own(Own),
     Firmware(firmware::Firmware),
+    Controller(controllers::Controller),
+}
+
+impl Workload {
+    /// Whether its speed is mostly that of its interrupts and ports.
+    pub fn is_device_bound(&self) -> bool {
+        let timed = matches!(&self.source, Source::Own(own) if own.timer.is_some());
+        self.class == Class::Appliance || self.class == Class::Device && timed
+    }
+}
+
+impl Source {
+    pub fn image(&self) -> PathBuf {
+        match self {
+            Self::Own(own) => in_programs(format!("{}.asm", own.file)),
+            Self::Firmware(firmware) => firmware.path.clone(),
+            Self::Controller(controller) => controller.path.clone(),
+        }
+    }
+
+    pub fn board(&self) -> PathBuf {
+        let name = match self {
+            Self::Own(own) => own.board,
+            Self::Firmware(firmware) => firmware.board,
+            Self::Controller(controller) => controller.board,
+        };
+        in_programs(format!("boards/{name}.toml"))
+    }
+
+    pub fn stimulus(&self) -> Option<PathBuf> {
+        let name = match self {
+            Self::Own(own) => own.stimulus,
+            Self::Firmware(_) => None,
+            Self::Controller(controller) => controller.stimulus,
+        };
+        name.map(|name| in_programs(format!("stimuli/{name}.stim")))
+    }
+
+    /// Where it starts, if not at the reset vector.
+    pub fn start(&self) -> Option<u16> {
+        if let Self::Controller(controller) = self { controller.start } else { None }
+    }
+}
+
+fn in_programs(file: String) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/programs").join(file)
 }
 
 /// Gives the result of a number of rounds.
@@ -51,6 +106,11 @@ pub struct Own {
     pub defines: Vec<(String, i64)>,
     pub model: Model,
     pub timer: Option<Timer>,
+    pub stimulus: Option<&'static str>,
+    /// The cycles in a round, where a timer or a count fixes them.
+    pub round: Option<u64>,
+    /// Gives what a number of rounds send to the console.
+    pub sent: Option<fn(u32) -> Vec<u8>>,
 }
 
 /// The events that a program counts in `ticks`.
@@ -64,7 +124,8 @@ pub struct Timer {
 
 impl Own {
     fn new(file: &str, board: &'static str, model: Model) -> Self {
-        Self { file: file.into(), board, defines: Vec::new(), model, timer: None }
+        let (file, defines) = (file.into(), Vec::new());
+        Self { file, board, defines, model, timer: None, stimulus: None, round: None, sent: None }
     }
 
     pub fn defining(mut self, name: &str, value: i64) -> Self {
@@ -76,10 +137,28 @@ impl Own {
         Self { timer: Some(Timer { period, bits }), ..self }
     }
 
+    fn driven_by(self, stimulus: &'static str) -> Self {
+        Self { stimulus: Some(stimulus), ..self }
+    }
+
+    fn lasting(self, cycles: u64) -> Self {
+        Self { round: Some(cycles), ..self }
+    }
+
+    fn sending(self, model: fn(u32) -> Vec<u8>) -> Self {
+        Self { sent: Some(model), ..self }
+    }
+
     fn named(self, name: impl Into<String>, class: Class) -> Workload {
         let family = if self.board.starts_with("6805") { Family::M6805 } else { Family::M6809 };
         Workload { name: name.into(), class, family, source: Source::Own(self) }
     }
+}
+
+/// Every workload that can run, and the names of the firmware's files that are missing.
+pub fn all() -> (Vec<Workload>, Vec<&'static str>) {
+    let ((controllers, absent), (firmware, missing)) = (controllers::find(), firmware::find());
+    ([controllers, firmware, own()].concat(), [absent, missing].concat())
 }
 
 /// Every workload but the real firmware.
@@ -110,6 +189,8 @@ pub fn own() -> Vec<Workload> {
             all.push(own.named(name, class));
         }
     }
+
+    all.extend(appliances::all());
 
     let worst = [
         Own::new("worst/opcodes", "6809", models::opcodes),

@@ -6,13 +6,13 @@
 use std::array;
 
 /// The generator and the checksum of `frame.inc`.
-struct Frame {
+pub(super) struct Frame {
     seed: u16,
-    result: u16,
+    pub result: u16,
 }
 
 impl Frame {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self { seed: 0xACE1, result: 0 }
     }
 
@@ -23,7 +23,7 @@ impl Frame {
         (self.seed >> 8) as u8
     }
 
-    fn mix(&mut self, byte: u8) {
+    pub fn mix(&mut self, byte: u8) {
         self.result = self.result.rotate_left(1).wrapping_add(byte.into());
     }
 

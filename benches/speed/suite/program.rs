@@ -1,23 +1,29 @@
 //! A workload that is ready to run, and the check of what it does.
 
-use std::path::Path;
+use std::cell::RefCell;
 
 use jit68_runtime::board::Board;
 use jit68_runtime::image::{self, Image, ImageFile};
 use jit68_runtime::machine::{Engine, Machine, Stop};
+use jit68_runtime::stimulus::Stimulus;
 use jit68_runtime::system::{HostEvent, Pace};
 
+use super::controllers::{Controller, ROUND};
 use super::firmware::Dialogue;
-use super::{Source, Timer, Workload};
+use super::witness::{State, Witness};
+use super::{Own, Source, Timer, Workload};
 
 /// The cycles before a program has started its timer, power-on delay included.
 const START_UP: u64 = 6_000;
+/// The bytes that may still be on their way out when a run ends.
+const UNSENT: usize = 8;
 
 /// A workload with its board and its image loaded.
 pub struct Program {
     pub workload: Workload,
     board: Board,
     image: Image,
+    witness: RefCell<Option<Witness>>,
 }
 
 /// A program at one size.
@@ -33,6 +39,8 @@ pub enum Goal {
     Result { value: u16, timer: Option<Timer> },
     /// It has sent enough.
     Dialogue(Dialogue),
+    /// Its time is up. On the way, or at the end, it was in the interpreter's state.
+    Time,
 }
 
 /// What any emulator made of a run.
@@ -48,22 +56,18 @@ pub struct Outcome {
 
 impl Program {
     pub fn new(workload: &Workload) -> Self {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/programs");
-        let load = |name: &str| Board::load(folder.join(format!("boards/{name}.toml")));
-        let loaded = match &workload.source {
-            Source::Own(own) => load(own.board).and_then(|board| {
-                let file = folder.join(format!("{}.asm", own.file));
-                let assembly = image::assemble_file(&file, board.chip().core, &own.defines, false)?;
-                Ok((board, Image::from(assembly)))
-            }),
-            Source::Firmware(firmware) => load(firmware.board).and_then(|board| {
-                let file = ImageFile { path: firmware.path.clone(), address: None };
-                let image = image::read(&file, &board.target())?;
-                Ok((board, image))
-            }),
-        };
+        let (source, file) = (&workload.source, workload.source.image());
+        let loaded = Board::load(source.board()).and_then(|board| {
+            let image = match source {
+                Source::Own(own) => {
+                    image::assemble_file(&file, board.chip().core, &own.defines, false)?.into()
+                }
+                _ => image::read(&ImageFile { path: file, address: None }, &board.target())?,
+            };
+            Ok((board, image))
+        });
         let (board, image) = loaded.unwrap_or_else(|error| panic!("{}: {error}", workload.name));
-        Self { workload: workload.clone(), board, image }
+        Self { workload: workload.clone(), board, image, witness: RefCell::new(None) }
     }
 
     /// The value of one of the source's symbols.
@@ -80,21 +84,47 @@ impl Program {
 
     /// The rounds that come to about this many instructions, by the source's own estimate.
     pub fn rounds_for(&self, instructions: u32) -> u32 {
-        let per_round = self.image.symbols.address("PER_ROUND").expect("the source defines it");
+        let per_round = match self.workload.source {
+            Source::Own(_) => self.image.symbols.address("PER_ROUND").expect("it is defined"),
+            // Other people's programs make no estimate. This one is near enough to start from.
+            _ => 1_000_000,
+        };
         ((instructions + per_round / 2) / per_round).max(1)
+    }
+
+    /// The most rounds that the program can count, and whose output a serial port can keep.
+    pub fn most_rounds(&self) -> u32 {
+        match &self.workload.source {
+            Source::Own(own) if own.sent.is_some() => 400_000,
+            _ => 0xFF_FFFF,
+        }
     }
 
     pub fn sized(&self, rounds: u32) -> Run<'_> {
         let goal = match &self.workload.source {
             Source::Own(own) => Goal::Result { value: (own.model)(rounds), timer: own.timer },
             Source::Firmware(firmware) => Goal::Dialogue((firmware.dialogue)(rounds)),
+            Source::Controller(_) => Goal::Time,
         };
         Run { program: self, rounds, goal }
     }
 
     fn power_on(&self) -> Machine {
-        let built = self.board.build_with(vec![self.image.clone()], None, |_| Ok(()));
-        built.unwrap_or_else(|error| panic!("{}: {error}", self.workload.name)).machine
+        let (name, source) = (&self.workload.name, &self.workload.source);
+        let built = self.board.build_with(vec![self.image.clone()], source.start(), |_| Ok(()));
+        let mut machine = built.unwrap_or_else(|error| panic!("{name}: {error}")).machine;
+        if let Some(file) = source.stimulus() {
+            let read = Stimulus::read(file, &machine.system);
+            let stimulus = read.unwrap_or_else(|error| panic!("{name}: {error}"));
+            machine.system.play(stimulus.script, 0);
+        }
+        machine
+    }
+
+    /// The interpreter's state after `rounds`, or as late as it can tell.
+    fn witnessed(&self, rounds: u32) -> State {
+        let mut witness = self.witness.borrow_mut();
+        witness.get_or_insert_with(|| Witness::new(self.power_on())).state(rounds)
     }
 }
 
@@ -114,6 +144,8 @@ impl Run<'_> {
                 machine.system.push_input(console, dialogue.input.as_bytes(), Pace::Waiting, 0);
                 machine.system.watch_output(console, [dialogue.last]);
             }
+            // Asked now, so that the interpreter's time is not part of the run's.
+            Goal::Time => _ = self.program.witnessed(self.rounds),
         }
         machine
     }
@@ -123,6 +155,13 @@ impl Run<'_> {
         let (wanted, times) = match &self.goal {
             Goal::Result { .. } => (Stop::Breakpoint, 1),
             Goal::Dialogue(dialogue) => (Stop::Host(HostEvent::Output), dialogue.times),
+            Goal::Time => {
+                let state = self.program.witnessed(self.rounds);
+                machine.run(engine, u64::from(state.rounds) * ROUND);
+                let name = &self.program.workload.name;
+                assert_eq!(State::of(machine), state, "{name}: not the interpreter's state");
+                (Stop::Limit, 1)
+            }
         };
         for _ in 0..times {
             let stop = machine.run(engine, self.cycle_limit());
@@ -130,11 +169,12 @@ impl Run<'_> {
         }
     }
 
-    /// The cycle by which the guest must be lost.
+    /// The cycle by which the guest has finished, or must be lost.
     pub fn cycle_limit(&self) -> u64 {
         let per_round = match self.goal {
             Goal::Result { .. } => 2_000_000,
             Goal::Dialogue(_) => 500_000_000,
+            Goal::Time => ROUND,
         };
         u64::from(self.rounds) * per_round
     }
@@ -167,24 +207,41 @@ impl Run<'_> {
     /// Panics unless `emulator` got the right answer.
     pub fn check(&self, emulator: &str, outcome: &Outcome) {
         let context = format!("{} on {emulator}", self.program.workload.name);
-        match &self.goal {
-            Goal::Result { value, timer } => {
-                assert_eq!(outcome.result, *value, "{context}: the result");
-                if let Some(Timer { period, bits }) = *timer {
-                    let most = outcome.cycles / period + 1;
-                    let short = most.wrapping_sub(outcome.ticks.into()) % (1 << bits);
-                    assert!(
-                        short <= START_UP / period + 1,
-                        "{context}: {} timer events in {} cycles",
-                        outcome.ticks,
-                        outcome.cycles
-                    );
-                }
-            }
-            Goal::Dialogue(dialogue) => {
-                let text = String::from_utf8_lossy(&outcome.output);
-                assert!(dialogue.accepts(&text), "{context}: wrong output\n{text:.4000}");
-            }
+        self.check_output(emulator, &outcome.output);
+        let Goal::Result { value, timer } = self.goal else { return };
+        let Outcome { cycles, ticks, .. } = *outcome;
+        assert_eq!(outcome.result, value, "{context}: the result");
+        if let Some(Timer { period, bits }) = timer {
+            let (least, most) = (cycles.saturating_sub(START_UP) / period, cycles / period + 1);
+            let in_step = most.wrapping_sub(ticks.into()) % (1 << bits) <= most - least;
+            assert!(in_step, "{context}: {ticks} timer events in {cycles} cycles");
         }
+        if let Source::Own(Own { round: Some(round), .. }) = self.program.workload.source {
+            // The last round's work follows its wait, and a count leaves out the frame's cycles.
+            let slack = START_UP + round / 2 + cycles / 1000;
+            let in_step = cycles.abs_diff(round * u64::from(self.rounds)) <= slack;
+            assert!(in_step, "{context}: {} rounds in {cycles} cycles", self.rounds);
+        }
+    }
+
+    /// Panics unless `emulator` sent what it should.
+    pub fn check_output(&self, emulator: &str, output: &[u8]) {
+        let text = || String::from_utf8_lossy(output);
+        let right = match (&self.goal, &self.program.workload.source) {
+            (Goal::Dialogue(dialogue), _) => dialogue.accepts(&text()),
+            (_, Source::Own(Own { sent: Some(model), .. })) => {
+                model(self.rounds).strip_prefix(output).is_some_and(|rest| rest.len() <= UNSENT)
+            }
+            (_, Source::Controller(Controller { banner: Some(banner), .. })) => {
+                text().contains(banner)
+            }
+            _ => true,
+        };
+        assert!(
+            right,
+            "{} on {emulator}: wrong output\n{:.4000}",
+            self.program.workload.name,
+            text()
+        );
     }
 }
