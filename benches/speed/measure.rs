@@ -20,7 +20,7 @@ pub const SHORT_SIZE: u32 = 100_000;
 /// A short run is too brief to time once.
 const SHORT_REPEATS: usize = 15;
 /// The most that a run grows in one step, since a very brief run says little about a long one.
-const MOST_GROWTH: f64 = 100.0;
+const MOST_GROWTH: f64 = 10.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Emulator {

@@ -11,8 +11,8 @@ const REQUEST: &str = "JIT68_BENCH_CHILD";
 
 /// The workloads, their instructions, and whether they also run ten times as long.
 const RUNS: [(&str, u32, bool); 7] = [
-    ("firmware/dialer", 20_000_000, true),
-    ("firmware/mouse", 20_000_000, true),
+    ("firmware/dialer", 10_000_000, true),
+    ("firmware/mouse", 10_000_000, true),
     ("6805/pwm", 10_000_000, true),
     ("6809/flat", 300_000_000, true),
     ("worst/targets", 200_000_000, false),

@@ -7,8 +7,8 @@ use jit68_frontend::Family;
 
 use super::{Class, Source, Workload, firmware};
 
-/// The cycles in a round. The slowest program to start has done so within one.
-pub const ROUND: u64 = 4_000_000;
+/// The cycles in a round. Every program is at work well before the first one ends.
+pub const ROUND: u64 = 6_000_000;
 
 #[derive(Clone, Debug)]
 pub struct Controller {
