@@ -56,7 +56,7 @@ impl Alu {
     }
 
     /// Sets N and Z from a result, whatever lies above its width.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     pub fn set_nz<O: Ops>(self, o: &mut O, result: O::Value) {
         let signed = result.signed(self.bits);
         o.set(Slot::Negative, signed);
@@ -64,14 +64,14 @@ impl Alu {
     }
 
     /// Sets the flags of a load, store or logical operation.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     pub fn set_logical<O: Ops>(self, o: &mut O, result: O::Value) {
         self.set_nz(o, result);
         self.set_v(o, o.constant(0));
     }
 
     /// Sets V, which only the 6809 has, from the top bit of `value`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn set_v<O: Ops>(self, o: &mut O, value: O::Value) {
         if self.family == Family::M6809 {
             o.set(Slot::Overflow, value << (32 - self.bits));
@@ -79,7 +79,7 @@ impl Alu {
     }
 
     /// Computes `left op right` and sets the flags. `half_carry` says whether an addition sets H.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     pub fn binary<O: Ops>(
         self,
         o: &mut O,
@@ -121,7 +121,7 @@ impl Alu {
     }
 
     /// Computes `op value` and sets the flags.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     pub fn unary<O: Ops>(self, o: &mut O, op: Unary, value: O::Value) -> O::Value {
         use Unary::*;
         let top = self.bits - 1;
@@ -182,7 +182,7 @@ impl Alu {
 }
 
 /// The result of a logical operation or a load, without flags.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(crate) fn logic<V: Value>(op: Binary, left: V, right: V) -> V {
     match op {
         Binary::And | Binary::Bit => left & right,
@@ -193,7 +193,7 @@ pub(crate) fn logic<V: Value>(op: Binary, left: V, right: V) -> V {
 }
 
 /// What DAA adds to A.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(crate) fn decimal_correction<O: Ops>(o: &mut O) -> O::Value {
     let a = o.get(Slot::A);
     let low = flag_h(o) | o.constant(9).below(a & 0x0F);
@@ -201,22 +201,22 @@ pub(crate) fn decimal_correction<O: Ops>(o: &mut O) -> O::Value {
     low * o.constant(0x06) + high * o.constant(0x60)
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(crate) fn flag_n<O: Slots>(o: &mut O) -> O::Value {
     o.get(Slot::Negative) >> 31
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(crate) fn flag_z<O: Slots>(o: &mut O) -> O::Value {
     o.get(Slot::NonZero).is_zero()
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(crate) fn flag_v<O: Slots>(o: &mut O) -> O::Value {
     o.get(Slot::Overflow) >> 31
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(crate) fn flag_h<O: Slots>(o: &mut O) -> O::Value {
     (o.get(Slot::HalfCarry) >> 4) & 1
 }

@@ -15,7 +15,7 @@ mod ops;
 pub mod symbols;
 
 pub use cores::{Core, Family};
-pub use ops::{Flow, Ops, Outcome, Sleep, Slot, Slots, Value};
+pub use ops::{Block, Flow, Ops, Outcome, Sleep, Slot, Slots, Value};
 
 /// The longest instruction of any core, in bytes.
 pub const MAX_LENGTH: usize = 5;

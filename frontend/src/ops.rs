@@ -154,8 +154,14 @@ pub trait Ops: Slots + Sized {
 
     /// Turns a condition into host control flow. The JIT compiles the `usual` outcome first.
     fn decide(&mut self, condition: Self::Value, usual: bool) -> bool;
-    /// Asks to run an instruction that loops. The JIT says no, and leaves it to the interpreter.
+    /// Asks to run an instruction that loops. The JIT says no, and compiles a call for it.
     fn may_loop(&mut self) -> bool;
+
+    /// Offers to move the first bytes of a block at once, at three cycles each from `cycle` on.
+    /// Returns how many were moved and the last of them, if nothing could tell the difference.
+    fn move_plain(&mut self, _block: Block<Self::Value>, _cycle: u32) -> Option<(u32, Self::Value)> {
+        None
+    }
     /// Whether an interrupt would be taken at `cycle`. Only a looping instruction asks.
     fn interrupted(&mut self, cycle: u32) -> bool;
     /// Notes that an interrupt mask may have been cleared.
@@ -176,6 +182,17 @@ pub trait Ops: Slots + Sized {
         let postbyte = self.postbyte(at);
         m6809::indexed(self, postbyte, at)
     }
+}
+
+/// What a TFM has yet to move.
+#[derive(Clone, Copy, Debug)]
+pub struct Block<V> {
+    /// The next address to read, and what is added to it after each byte.
+    pub from: (V, i8),
+    /// The same for the address to write.
+    pub to: (V, i8),
+    /// The number of bytes.
+    pub count: V,
 }
 
 /// How a CPU waits for an interrupt.

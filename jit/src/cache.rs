@@ -5,8 +5,9 @@ use jit68_runtime::memory::mark;
 
 use crate::code::{self, MAX_REGIONS};
 use crate::compiler::{Compiled, Job};
+use crate::counted::Ledger;
 use crate::lower::Linkage;
-use crate::plan::{Planner, Request};
+use crate::plan::{Planner, Request, Timing};
 use crate::profile::SiteId;
 use crate::{Jit, Listing};
 
@@ -26,8 +27,7 @@ pub struct Region {
     pub alive: bool,
     /// The memory that its code takes.
     bytes: usize,
-    /// The most cycles that it runs between looks at the countdown.
-    pub stride: u32,
+    pub timing: Timing,
     /// The nanoseconds lost so far that compiling it afresh might have saved.
     pub loss: u64,
     /// The most times that its hottest site has been compiled.
@@ -39,6 +39,9 @@ pub struct Region {
 impl Jit {
     /// Plans a region and returns the job of compiling it.
     pub(crate) fn plan(&mut self, machine: &mut Machine, request: &Request) -> Option<Job> {
+        if !machine.memory.is_guarded() {
+            return None;
+        }
         // Dead code cannot be freed alone, so everything goes once it far outweighs the living.
         let living: usize = self.regions.iter().map(|region| region.bytes).sum();
         let limit = self.options.cache_bytes.min(8 * living + MIN_CACHE);
@@ -58,7 +61,7 @@ impl Jit {
         assumed.iter().for_each(|&physical| machine.memory.mark_code(physical as usize));
 
         let number = self.regions.len() as u32 + 1;
-        let mut region = Region { assumed, alive: true, stride: plan.stride, ..Region::default() };
+        let mut region = Region { assumed, alive: true, timing: plan.timing, ..Region::default() };
         let mut hottest = 0;
         for node in &plan.nodes {
             let site = &mut self.profile.sites[node.site as usize];
@@ -90,10 +93,14 @@ impl Jit {
         region.addresses = plan.nodes.iter().map(|node| node.pc as u16).collect();
         self.regions.push(region);
         self.stats.compile_time += start.elapsed();
-        Some(Job {
-            plan,
-            linkage: Linkage { region: number, code_table: self.code.table.as_ptr() as usize },
-        })
+        let mut linkage =
+            Linkage { region: number, code_table: self.code.table.as_ptr() as usize, counters: 0 };
+        if self.options.counts {
+            let ledger = Ledger::new( &plan, |id| self.profile.sites[id as usize].code as usize);
+            linkage.counters = ledger.address();
+            self.ledgers.push(ledger);
+        }
+        Some(Job { plan, linkage })
     }
 
     /// Makes a compiled region the one to run its members, unless it died while it was compiled.
@@ -106,7 +113,7 @@ impl Jit {
         };
         // Without memory for it, its members stay with whatever runs them now.
         let Ok(address) = self.code.install(number, &compiled) else { return };
-        region.bytes = compiled.code.len().next_multiple_of(code::PAGE);
+        region.bytes = code::footprint(&compiled.code);
         self.stats.regions += 1;
         self.stats.region_instructions += region.members.len() as u64;
         self.stats.code_bytes += compiled.code.len() as u64;
@@ -139,16 +146,17 @@ impl Jit {
 
     fn set_entry(&mut self, machine: &mut Machine, site: SiteId, word: u32) {
         let site = &mut self.profile.sites[site as usize];
+        // Where banks share an address, the table has the entry that was last made or used.
+        if word != 0 || machine.memory.entry(site.pc) == site.entry {
+            machine.memory.set_entry(site.pc, word);
+        }
         (site.entry, site.runs, site.ran) = (word, 0, 0);
         let code = site.code as usize;
         match word {
             0 => machine.memory.unmark(code, mark::ENTRY),
             _ => machine.memory.mark(code, mark::ENTRY),
         }
-        // Code in a bank is found by the dispatcher, which knows what each window shows.
-        if let Some(entry) = machine.memory.entries_mut().get_mut(code) {
-            *entry = word;
-        }
+        
     }
 
     /// Lets go of the regions whose entries have all passed to later ones.
@@ -182,7 +190,7 @@ impl Jit {
             }
             self.stats.invalidations += 1;
             self.profile.note_change(physical);
-            self.pace.write_off(self.regions[index].members.len());
+            
             self.drop_region(machine, index);
         }
     }
@@ -212,7 +220,7 @@ impl Jit {
                 self.set_entry(machine, id, 0);
             }
         }
-        self.pace.hurry();
+        self.sampler.hurry();
     }
 
     /// Drops all code, and keeps the profile.
@@ -227,6 +235,8 @@ impl Jit {
     pub(crate) fn drop_code(&mut self) {
         self.regions.clear();
         self.code.clear();
+        self.ledgers.iter_mut().for_each(|ledger| ledger.is_closed = true);
+        self.has_dropped_code = true;
         // Its result will still arrive, for a region that is no more.
         self.in_flight = self.in_flight.map(|_| 0);
     }

@@ -6,14 +6,18 @@ use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, ModuleError, default_libcall_names};
 
+use jit68_runtime::memory::page_size;
+
 use crate::Unavailable;
 use crate::compiler::Compiled;
 use crate::native::Trampoline;
 
 /// The most regions between two flushes. Number 0 stands for none.
 pub const MAX_REGIONS: usize = 4096;
-/// Each function is made executable on its own, and so takes whole pages.
-pub const PAGE: usize = 4096;
+/// The memory that some code takes. Each function is made executable on its own, in whole pages.
+pub fn footprint(code: &[u8]) -> usize {
+    code.len().next_multiple_of(page_size())
+}
 
 pub struct Code {
     isa: OwnedTargetIsa,
@@ -31,7 +35,7 @@ unsafe impl Send for Code {}
 
 /// Whether the host grants executable memory.
 pub fn check_host() -> Result<(), Unavailable> {
-    match memmap2::MmapMut::map_anon(PAGE).and_then(memmap2::MmapMut::make_exec) {
+    match memmap2::MmapMut::map_anon(page_size()).and_then(memmap2::MmapMut::make_exec) {
         Ok(_) => Ok(()),
         Err(error) => Err(Unavailable(format!("the host refuses executable memory: {error}"))),
     }
@@ -61,7 +65,7 @@ impl Code {
         let id = module.declare_anonymous_function(&module.make_signature())?;
         module.define_function_bytes(id, 64, code, &[])?;
         module.finalize_definitions()?;
-        self.bytes += code.len().next_multiple_of(PAGE);
+        self.bytes += footprint(code);
         Ok(module.get_finalized_function(id) as usize)
     }
 

@@ -1,6 +1,6 @@
 //! Running Cranelift, on this thread or on one of its own.
 
-use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 use std::time::{Duration, Instant};
 
 use cranelift_codegen::Context;
@@ -20,10 +20,10 @@ pub fn host() -> Result<OwnedTargetIsa, Unavailable> {
         Unavailable(format!("Cranelift cannot compile for this host: {cause}"))
     };
     let mut flags = settings::builder();
-    let verify = if cfg!(debug_assertions) { "true" } else { "false" };
+    
     let choices = [
         ("opt_level", "none"),
-        ("enable_verifier", verify),
+        ("enable_verifier", "false"),
         ("unwind_info", "false"),
         ("enable_pinned_reg", "true"),
         // Tail calls need it.
@@ -34,10 +34,19 @@ pub fn host() -> Result<OwnedTargetIsa, Unavailable> {
     }
     let builder = cranelift_native::builder().map_err(|error| refused(&error))?;
     let isa = builder.finish(settings::Flags::new(flags)).map_err(|error| refused(&error))?;
-    if isa.pointer_type() != I64 {
-        return Err(refused(&"its pointers are not 64 bits wide"));
+    match obstacle(isa.name(), isa.pointer_type() == I64) {
+        Some(cause) => Err(refused(&cause)),
+        None => Ok(isa),
     }
-    Ok(isa)
+}
+
+/// Why our code cannot run with one of Cranelift's back ends, if it cannot.
+pub fn obstacle(back_end: &str, has_wide_pointers: bool) -> Option<String> {
+    match back_end {
+        _ if !has_wide_pointers => Some("its pointers are not 64 bits wide".into()),
+        "x64" | "aarch64" => None,
+        _ => Some(format!("its {back_end} back end has no pinned register")),
+    }
 }
 
 pub struct Job {
@@ -85,6 +94,11 @@ impl Backend {
             &mut self.context.func,
             &mut self.builder,
         );
+        if job.plan.options.eager
+            && let Err(errors) = self.context.verify(&*self.isa)
+        {
+            panic!("the lowering made IR that Cranelift refuses: {errors}");
+        }
         let ir = job.plan.options.listings.then(|| self.context.func.display().to_string());
         self.context.set_disasm(ir.is_some());
         let (code, host) = self.finish();
@@ -154,14 +168,11 @@ impl Compiler {
         }
     }
 
-    /// The job's result, once it is ready.
-    pub fn wait(&mut self) -> Compiled {
-        let from_worker = || self.worker.as_ref()?.1.recv().ok();
-        self.done.take().or_else(from_worker).expect("the compiler thread has panicked")
-    }
-
     /// The job's result, if it is ready.
     pub fn take(&mut self) -> Option<Compiled> {
-        self.done.take().or_else(|| self.worker.as_ref()?.1.try_recv().ok())
+        self.done.take().or_else(|| match self.worker.as_ref()?.1.try_recv() {
+            Err(TryRecvError::Disconnected) => panic!("the compiler thread has panicked"),
+            result => result.ok(),
+        })
     }
 }

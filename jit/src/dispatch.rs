@@ -1,50 +1,70 @@
 //! Choosing, again and again, between compiled code and the interpreter.
 
-use jit68_runtime::machine::{Engine, Machine};
+use jit68_runtime::machine::{Accountant, Engine, Machine};
 use jit68_runtime::memory::mark;
 use jit68_runtime::{Cycle, interpreter};
 
+use crate::budget::cost;
 use crate::native::{self, Exit};
-use crate::plan::RARE;
-use crate::policy::{MAX_STRIDE, Pace, cost};
+use crate::plan::{RARE, Timing};
 use crate::profile::{Profile, SiteId};
+use crate::sample::Sampler;
 use crate::{Jit, Reason};
+
+/// Who must be told of what runs, if anybody.
+pub type Account<'a> = Option<&'a mut dyn Accountant>;
 
 /// An entry is passed over once this many runs from it have averaged too few instructions to pay
 /// for the way in and out.
 const TRIAL_RUNS: u32 = 64;
-const LEAST_RUN: u32 = 8;
+const LEAST_RUN: u32 = 6;
 
 impl Engine for Jit {
     fn execute(&mut self, machine: &mut Machine) {
+        self.run(machine, &mut None);
+    }
+
+    fn cycles_per_step(&self) -> Cycle {
+        400
+    }
+}
+
+/// Interprets the next instruction.
+#[inline]
+pub fn run_one(machine: &mut Machine, account: &mut Account) {
+    match account {
+        None => interpreter::run_one(machine),
+        Some(accountant) => _ = machine.observe_instruction(Some(*accountant)),
+    }
+}
+
+impl Jit {
+    /// Runs up to the deadline, or through one burst of samples.
+    pub(crate) fn run(&mut self, machine: &mut Machine, account: &mut Account) {
         if machine.epoch() != self.epoch {
             self.attach(machine);
         }
         if machine.breakpoint_changes() != self.breakpoint_changes {
             self.heed_breakpoints(machine);
         }
-        if self.pace.rest > 0 {
-            return self.rest(machine);
-        }
-        let start = machine.cycles();
         loop {
             self.retire_stale_code(machine);
-            if machine.cycles() >= machine.cpu().deadline || self.pace.rest > 0 {
+            if machine.cycles() >= machine.cpu().deadline {
                 break;
             }
-            if self.pace.countdown <= 0 {
-                self.sample(machine);
+            if self.sampler.countdown <= 0 {
+                // Compiled code goes on through events, and the caller may want a look.
+                self.sample(machine, account);
+                break;
             } else if let Some(site) = self.entry_at_pc(machine) {
-                self.run_compiled(machine, site);
+                self.run_compiled(machine, account, site);
             } else {
-                self.fall_back(machine, Exit::NoEntry);
+                self.fall_back(machine, account, Exit::NoEntry);
             }
         }
-        self.pace.cycles += machine.cycles() - start;
+        self.events.events += u64::from(machine.cycles() >= machine.system.signals.next_event);
     }
-}
 
-impl Jit {
     /// Starts afresh, on a machine that is new to the JIT or has changed under it.
     #[cold]
     pub(crate) fn attach(&mut self, machine: &mut Machine) {
@@ -54,19 +74,9 @@ impl Jit {
         machine.memory.forget_compiled_code();
         self.drop_code();
         self.profile = Profile::default();
-        self.pace = Pace::new(self.options.eager);
-    }
-
-    /// Interprets, and does nothing else.
-    #[inline]
-    fn rest(&mut self, machine: &mut Machine) {
-        let (before, now) = (machine.instructions(), machine.cycles());
-        let cpu = machine.cpu_mut();
-        cpu.deadline = cpu.deadline.min(now + 4 * self.pace.rest as Cycle);
-        interpreter::run_to_deadline(machine);
-        let ran = machine.instructions() - before;
-        self.pace.rest -= ran as i64;
-        self.stats.rested_instructions += ran;
+        self.sampler = Sampler::new(self.options.eager);
+        (self.events, self.next_round, self.fruitless) = Default::default();
+        self.parked.clear();
     }
 
     #[inline]
@@ -79,46 +89,45 @@ impl Jit {
     }
 
     #[inline]
-    fn run_compiled(&mut self, machine: &mut Machine, id: SiteId) {
+    fn run_compiled(&mut self, machine: &mut Machine, account: &mut Account, id: SiteId) {
         let site = &mut self.profile.sites[id as usize];
         let trampoline = self.code.trampoline.expect("an entry means that there is code");
-        let region = self.code.table[site.entry as usize >> 16];
-        // A burst is due in so many instructions, and none takes less than a cycle.
-        let patience = 4 * self.pace.countdown as Cycle + 4096;
-        // SAFETY: `execute` has checked the epoch, and every entry, here and in the machine's
-        // table, is taken away before its region's code is freed.
-        let (exit, ran) =
-            unsafe { native::run(machine, trampoline, region, site.entry & 0xFFFF, patience) };
-        self.stats.compiled_instructions += u64::from(ran);
-        self.pace.countdown -= i64::from(ran);
-        self.pace.elapsed += u64::from(ran);
-        self.pace.debt += cost::ROUND_TRIP as i64 - i64::from(ran) * (cost::INTERPRET as i64 - 1);
-
-        (site.runs, site.ran) = (site.runs + 1, site.ran.saturating_add(ran));
+        let start = (self.code.table[site.entry as usize >> 16], site.entry & 0xFFFF);
+        machine.memory.set_entry(site.pc, site.entry);
+        let accountant = account.as_mut().map(|it| &mut **it as &mut dyn Accountant);
+        let patience = self.sampler.countdown as u64;
+        // SAFETY: `run` has checked the epoch, and every entry, here and in the machine's table, is
+        // taken away before its region's code is freed. A ledger outlives its code.
+        let (exit, work) = unsafe { native::run(machine, accountant, trampoline, start, patience) };
+        let ran = work.executed();
+        self.stats.compiled_instructions += ran;
+        self.sampler.count(ran);
+        self.sampler.compiled += ran;
+        self.events.events += work.events;
+        (site.runs, site.ran) = (site.runs + 1, site.ran + work.instructions);
         if site.runs == TRIAL_RUNS {
-            if site.ran < TRIAL_RUNS * LEAST_RUN && !self.options.eager {
+            if site.ran < u64::from(TRIAL_RUNS * LEAST_RUN) && !self.options.eager {
                 machine.memory.unmark(site.code as usize, mark::ENTRY);
-                self.pace.parked.push(id);
+                self.parked.push(id);
             }
             (site.runs, site.ran) = (0, 0);
         }
-        let cpu = machine.cpu_mut();
-        // Otherwise the code stopped for a burst of samples, or a device ended the slice.
-        let at_event =
-            cpu.deadline != 0 && cpu.deadline <= cpu.cycles + Cycle::from(2 * MAX_STRIDE);
-        self.pace.events += u64::from(exit == Exit::Countdown && at_event);
+        // The table may have led to another bank's code for the same address.
+        let is_other_bank = |this: &Self| {
+            let word = |id: SiteId| this.profile.sites[id as usize].entry;
+            this.entry_at_pc(machine).is_none_or(|id| word(id) != machine.memory.entry(machine.pc()))
+        };
         match exit {
-            Exit::Interrupt => cpu.deadline = 0,
-            _ if cpu.cycles >= cpu.deadline => {}
+            _ if machine.cycles() >= machine.cpu().deadline => {}
             Exit::NoEntry => {}
-            Exit::Countdown if !at_event => {}
-            _ => self.fall_back(machine, exit),
+            Exit::Context if is_other_bank(self) => {}
+            _ => self.fall_back(machine, account, exit),
         }
     }
 
     /// Lets the dispatcher try the entries that it has been passing over.
     pub(crate) fn unpark(&mut self, machine: &mut Machine) {
-        for id in self.pace.parked.drain(..) {
+        for id in self.parked.drain(..) {
             let site = &self.profile.sites[id as usize];
             if site.entry != 0 {
                 machine.memory.mark(site.code as usize, mark::ENTRY);
@@ -127,22 +136,27 @@ impl Jit {
     }
 
     /// Interprets for a while, and charges the time to whatever is to blame.
-    fn fall_back(&mut self, machine: &mut Machine, exit: Exit) {
+    fn fall_back(&mut self, machine: &mut Machine, account: &mut Account, exit: Exit) {
         let (pc, before) = (machine.pc(), machine.instructions());
         let id = self.profile.find(machine.memory.code_address(pc));
-        if exit == Exit::Countdown {
-            interpreter::run_to_deadline(machine);
-        } else {
-            interpreter::run_to_entry(machine, self.pace.countdown.max(1) as u64);
+        let most = self.sampler.countdown.max(1) as u64;
+        match (&account, exit) {
+            (None, Exit::Countdown) => interpreter::run_to_deadline(machine),
+            (None, _) => interpreter::run_to_entry(machine, most),
+            (Some(_), _) => loop {
+                run_one(machine, account);
+                let may_stop = exit != Exit::Countdown
+                    && (machine.instructions() - before >= most || self.entry_at_pc(machine).is_some());
+                if may_stop || machine.cycles() >= machine.cpu().deadline {
+                    break;
+                }
+            },
         }
         let ran = machine.instructions() - before;
-        self.pace.countdown -= ran as i64;
-        self.pace.elapsed += ran;
-        self.pace.debt += cost::ROUND_TRIP as i64 / 2;
-
+        self.sampler.count(ran);
         let reason = self.blame(id, exit, ran);
         if matches!(reason, Reason::NotCompiled | Reason::OtherContext | Reason::SelfModifying) {
-            self.pace.interpreted += ran;
+            self.sampler.lacking += ran;
         }
         self.fallbacks.count(reason, pc, ran);
     }
@@ -158,10 +172,13 @@ impl Jit {
             *times
         };
         let (reason, curable) = match exit {
-            Exit::Countdown => (
-                Reason::EventNear,
-                region.as_ref().is_some_and(|it| it.stride > 2 * self.pace.stride()),
-            ),
+            Exit::Countdown => {
+                let (has, wanted) = (region.as_ref().map(|it| it.timing), self.events.timing());
+                let is_stale = |has: Timing| {
+                    has.stride > 2 * wanted.stride || (wanted.careful && !has.careful)
+                };
+                (Reason::EventNear, has.is_some_and(is_stale))
+            }
             Exit::Context => (Reason::OtherContext, true),
             Exit::Code => (Reason::SelfModifying, true),
             Exit::Access => {

@@ -4,13 +4,21 @@
 //!
 //! The way from guest code to host code:
 //!
-//! 1. `profile` samples what runs, and `policy` decides when that is worth compiling.
+//! 1. `sample` fills the `profile`, and `policy` chooses what to compile within the `budget`.
 //! 2. `record` runs an instruction's semantics on the expressions of `expr`, to get a trace.
 //! 3. `plan` grows a region of traces, and chooses how each access is made.
-//! 4. `lower` turns the plan into Cranelift IR, and `compiler` has Cranelift compile it.
-//! 5. `code` makes it executable, `cache` keeps it valid, and `dispatch` runs it through `native`.
+//! 4. `summary` finds closed forms for its loops.
+//! 5. `lower` turns the plan into Cranelift IR, and `compiler` has Cranelift compile it.
+//! 6. `code` makes it executable, `cache` keeps it valid, and `dispatch` runs it through `native`.
+//!    It calls on the machine through `helpers`.
 
+mod budget;
 mod cache;
+mod counted;
+mod field;
+mod helpers;
+mod sample;
+mod summary;
 mod code;
 mod compiler;
 mod dispatch;
@@ -33,6 +41,7 @@ use std::sync::LazyLock;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use jit68_runtime::machine::Machine;
 
+pub use counted::Counted;
 pub use options::{Optimisation, Options};
 pub use stats::{Fallback, Listing, Reason, Stats};
 
@@ -49,14 +58,25 @@ pub struct Jit {
     /// The machine's count of breakpoint changes, when it was last looked at.
     breakpoint_changes: u64,
     profile: profile::Profile,
-    pace: policy::Pace,
+    sampler: sample::Sampler,
+    budget: budget::Budget,
+    events: policy::EventRate,
+    /// The burst after which to look for something to compile, and the looks in a row that found
+    /// nothing.
+    next_round: u32,
+    fruitless: u32,
+    /// Entries that the dispatcher passes over, because runs from them are too short.
+    parked: Vec<profile::SiteId>,
     regions: Vec<cache::Region>,
     code: code::Code,
     compiler: compiler::Compiler,
     /// The number of the region being compiled, or 0 if it has been flushed since.
     in_flight: Option<u32>,
+    /// The counters of code that counts, and whether any has lost its region.
+    ledgers: Vec<counted::Ledger>,
+    has_dropped_code: bool,
     stats: Stats,
-    fallbacks: tally::Tally,
+fallbacks: tally::Tally,
     listings: Vec<Listing>,
 }
 
@@ -71,7 +91,7 @@ impl Jit {
             epoch: 0,
             breakpoint_changes: 0,
             profile: Default::default(),
-            pace: Default::default(),
+            sampler: Default::default(), budget: Default::default(), events: Default::default(), next_round: 0, fruitless: 0, parked: Vec::new(), ledgers: Vec::new(), has_dropped_code: false,
             regions: Vec::new(),
             code: code::Code::new(isa.clone()),
             compiler: compiler::Compiler::new(isa, options.background && !options.eager),
@@ -102,9 +122,10 @@ impl Jit {
     /// [`Machine::step`] to run. Returns whether the instruction can be compiled.
     pub fn compile_next_instruction(&mut self, machine: &mut Machine) -> bool {
         self.attach(machine);
-        (self.pace.countdown, self.pace.rest) = (1 << 20, 0);
+        self.sampler.countdown = 1 << 20;
         let seeds = vec![self.profile.sample(machine, machine.pc(), 1)];
-        let request = plan::Request { seeds, absorbs: Vec::new(), single: true, stride: 0 };
+        let timing = plan::Timing { stride: 0, careful: false };
+        let request = plan::Request { seeds, absorbs: Vec::new(), single: true, timing };
         let Some(job) = self.plan(machine, &request) else { return false };
         let compiled = self.compiler.compile(&job);
         self.install(machine, job.linkage.region, compiled);

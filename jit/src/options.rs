@@ -21,16 +21,22 @@ pub enum Optimisation {
     Addresses,
     /// Check the countdown once for each loop, not for each instruction.
     Countdown,
+    /// Where events are frequent, compile code that runs up to their exact boundary.
+    CarefulCode,
+    /// Read and write a port's registers without a call.
+    Ports,
+    /// Load a register that has promised to stay as it is.
+    Promises,
+    /// Skip turns of a loop that only counts and waits.
+    ClosedForms,
 }
 
 impl Optimisation {
     /// Every optimisation.
-    pub const ALL: [Optimisation; 9] = {
+    pub const ALL: [Optimisation; 13] = {
         use Optimisation::*;
         [
-            Regions, Chaining, Prediction, Inlining, Liveness, Registers, Folding, Addresses,
-            Countdown,
-        ]
+            Regions, Chaining, Prediction, Inlining, Liveness, Registers, Folding, Addresses, Countdown, CarefulCode, Ports, Promises, ClosedForms, ]
     };
 
     /// The name that users switch it off by.
@@ -44,7 +50,7 @@ impl Optimisation {
             Self::Registers => "registers",
             Self::Folding => "folding",
             Self::Addresses => "addresses",
-            Self::Countdown => "countdown",
+            Self::Countdown => "countdown", Self::CarefulCode => "careful-code", Self::Ports => "ports", Self::Promises => "promises", Self::ClosedForms => "closed-forms",
         }
     }
 }
@@ -54,8 +60,11 @@ impl Optimisation {
 pub struct Options {
     /// Compile on a second thread, if the host has a second core.
     pub background: bool,
-    /// Compile code almost as soon as it runs, and wait for it. This is for validation.
+    /// Compile code almost as soon as it runs, wait for it, and have Cranelift verify it. This is
+    /// for validation.
     pub eager: bool,
+    /// Compile code that counts what it runs, for [`Counted`](crate::Counted).
+    pub counts: bool,
     /// The optimisations that are switched off.
     pub disabled: Vec<Optimisation>,
     /// The most host code to keep, in bytes. Past it, all code is dropped and compiled again.
@@ -70,7 +79,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             background: true,
-            eager: false,
+            eager: false, counts: false,
             disabled: Vec::new(),
             cache_bytes: 16 << 20,
             listings: false,

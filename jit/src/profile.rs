@@ -27,6 +27,8 @@ pub struct Site {
     /// DP, if it was always the same.
     pub direct_page: Option<u8>,
     pub native: bool,
+    /// S, as it was last seen.
+    pub stack: u16,
     pub edges: Vec<Edge>,
     /// The bytes last seen, as a little-endian word, and a mask of those that belong to it.
     word: u64,
@@ -48,7 +50,7 @@ pub struct Site {
     pub entry: u32,
     /// Recent entries from the dispatcher, and the instructions that they ran.
     pub runs: u32,
-    pub ran: u32,
+    pub ran: u64,
 }
 
 /// A transfer of control, or the step to the next instruction.
@@ -61,10 +63,7 @@ pub struct Edge {
 }
 
 impl Site {
-    /// Whether it has led to more places than are remembered.
-    pub fn is_crowded(&self) -> bool {
-        self.edges.len() == MAX_EDGES
-    }
+    
 
     /// Whether something that happened `times` times here is worth compiling for.
     pub fn is_common(&self, times: u32, one_in: u64) -> bool {
@@ -110,6 +109,7 @@ impl Profile {
         let site = &mut self.sites[id as usize];
         site.count += weight;
         site.samples = site.samples.saturating_add(1);
+        site.stack = machine.cpu().slot(Slot::S) as u16;
         site.native = machine.cpu().slot(Slot::Md) & m6809::MD_NATIVE != 0;
         if site.direct_page != Some(machine.cpu().slot(Slot::Dp) as u8) {
             site.direct_page = None;

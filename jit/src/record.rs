@@ -21,6 +21,13 @@ pub struct Source {
     pub unusual: bool,
 }
 
+impl Source {
+    /// Its bytes, the first one lowest.
+    pub fn word(&self) -> u64 {
+        self.bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+    }
+}
+
 /// A data access.
 #[derive(Clone, Copy, Debug)]
 pub struct Access {
@@ -58,10 +65,9 @@ pub enum Effect {
         into: Id,
     },
     /// The trace holds only if the condition does. `of_code` says that it is about a volatile byte.
-    Guard {
-        condition: Id,
-        of_code: bool,
-    },
+    Guard { condition: Id, of_code: bool, },
+    /// The instruction loops, so the interpreter's handler is called for all of it.
+    Interpret,
 }
 
 /// What one instruction does, in terms of the slots before it.
@@ -71,6 +77,8 @@ pub struct Trace {
     pub effects: Vec<Effect>,
     pub sets: Vec<(Slot, Id)>,
     pub flow: Flow<Id>,
+    /// The bytes that it was recorded from, the first one lowest.
+    pub word: u64,
     pub length: u32,
     pub cycles: u32,
     pub refund: Option<Id>,
@@ -112,7 +120,8 @@ impl Trace {
         };
         let flow = match outcome.flow {
             _ if o.refused => return None,
-            Flow::Trap(_) | Flow::Sleep(_) | Flow::Undefined => return None,
+            Flow::Trap(_) | Flow::Undefined => return None,
+            Flow::Sleep(kind) => Flow::Sleep(kind),
             Flow::Next => Flow::Next,
             Flow::Branch { condition, target, penalty } => {
                 Flow::Branch { condition: condition.id, target: target.id, penalty }
@@ -140,9 +149,13 @@ impl Trace {
             refund,
             unmasks,
             defers_interrupts,
-            selectors,
-        };
+            selectors, word: source.word(), };
         trace.uses = trace.slots_read();
+        if trace.is_interpreted() {
+            (trace.uses, trace.cycles) = (SlotSet::ALL, 0);
+            trace.sets.clear();
+            trace.defines = SlotSet::NONE;
+        }
         Some(trace)
     }
 
@@ -151,6 +164,10 @@ impl Trace {
             Effect::Access(access) => Some(access),
             _ => None,
         })
+    }
+
+    pub fn is_interpreted(&self) -> bool {
+        matches!(self.effects.last(), Some(Effect::Interpret))
     }
 
     pub fn has_guard(&self) -> bool {
@@ -191,7 +208,7 @@ impl Trace {
                 }
                 Effect::Access(access) => pending.push(access.address),
                 Effect::Guard { condition, .. } => pending.push(condition),
-                Effect::Fetch { .. } | Effect::IrqPin { .. } => {}
+                Effect::Fetch { .. } | Effect::IrqPin { .. } | Effect::Interpret => {}
             }
         }
         let mut seen = vec![false; self.graph.len()];
@@ -412,7 +429,7 @@ impl<'a> Ops for Recorder<'a> {
     }
 
     fn may_loop(&mut self) -> bool {
-        self.refused = true;
+        self.effects.push(Effect::Interpret);
         false
     }
 

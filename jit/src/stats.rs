@@ -7,8 +7,7 @@ use std::time::Duration;
 pub struct Stats {
     /// Guest instructions run as native code.
     pub compiled_instructions: u64,
-    /// Guest instructions interpreted because a run had only begun, or compiling was not paying.
-    pub rested_instructions: u64,
+    
     /// Regions compiled.
     pub regions: u64,
     /// Guest instructions in them.
@@ -67,7 +66,7 @@ impl Reason {
             Self::SlowPath => "unexpected access or outcome",
             Self::OtherContext => "other direct page, mode or bank",
             Self::SelfModifying => "self-modifying code",
-            Self::Uncompilable => "TFM, a wait or a trap",
+            Self::Uncompilable => "a trap or a breakpoint",
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::{BitAnd, BitOr, Sub};
 
 use jit68_frontend::{Core, Family, Slot};
-use jit68_runtime::machine::{Instruments, Machine};
+use jit68_runtime::machine::{Instruments, Machine, Shortcut};
 
 use crate::expr::Known;
 use crate::{Optimisation, Options};
@@ -16,6 +16,9 @@ pub struct Target {
     pub stack: (u32, u32),
     pub instruments: Instruments,
     pub folding: bool,
+    /// Whether turns of a loop may be skipped.
+    pub skips: bool,
+    pub has_wait_states: bool,
 }
 
 impl Target {
@@ -27,6 +30,8 @@ impl Target {
             stack: (spec.stack.0.into(), spec.stack.1.into()),
             instruments: machine.instruments(),
             folding: options.uses(Optimisation::Folding),
+skips: machine.uses(Shortcut::IdleSkipping),
+has_wait_states: machine.memory.has_wait_states(),
         }
     }
 

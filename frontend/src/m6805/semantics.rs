@@ -12,14 +12,14 @@ pub const MASK_I: u32 = 0x08;
 const ALU: Alu = Alu { family: Family::M6805, bits: 8 };
 
 /// Builds CC, as the five bits HINZC.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub fn cc<O: Slots>(o: &mut O) -> O::Value {
     let high = (o.get(Slot::HalfCarry) & 0x10) | o.get(Slot::Masks);
     high | (flag_n(o) << 2) | (flag_z(o) << 1) | o.get(Slot::Carry)
 }
 
 /// Spreads CC over the flag slots.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub fn set_cc<O: Slots>(o: &mut O, cc: O::Value) {
     o.set(Slot::HalfCarry, cc);
     o.set(Slot::Masks, cc & MASK_I);
@@ -29,7 +29,7 @@ pub fn set_cc<O: Slots>(o: &mut O, cc: O::Value) {
 }
 
 /// Runs the instruction at `o.pc()`, whose opcode takes `cycles` on this core.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub fn execute<O: Ops>(o: &mut O, opcode: &Opcode, cycles: u32) -> Outcome<O::Value> {
     let mode = opcode.mode;
     let last = cycles - 1;
@@ -142,7 +142,7 @@ pub fn execute<O: Ops>(o: &mut O, opcode: &Opcode, cycles: u32) -> Outcome<O::Va
 }
 
 /// The operand's address, before it is cut to the chip's width.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn address<O: Ops>(o: &mut O, mode: Mode) -> O::Value {
     match mode {
         Mode::Extended => o.operand16(1),
@@ -155,20 +155,20 @@ fn address<O: Ops>(o: &mut O, mode: Mode) -> O::Value {
 }
 
 /// The target of the offset in byte `at`, the instruction's last.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn relative<O: Ops>(o: &mut O, at: u32) -> O::Value {
     (o.operand(at).signed(8) + (o.pc() + at + 1)) & o.address_mask()
 }
 
 /// The RCA parts read twice before they write back. Hitachi and Motorola document no such read.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn first_of_two_reads<O: Ops>(o: &mut O, address: O::Value, cycle: u32) {
     if matches!(o.core(), Core::Cmos | Core::Hc05) {
         o.dummy_read(address, cycle);
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn result_of<O: Ops>(o: &mut O, test: Test) -> O::Value {
     match test {
         Test::Never => o.constant(0),
@@ -182,12 +182,12 @@ fn result_of<O: Ops>(o: &mut O, test: Test) -> O::Value {
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn branch<V: Value>(found: V, wanted: bool, target: V) -> Flow<V> {
     Flow::Branch { condition: if wanted { found } else { found.is_zero() }, target, penalty: 0 }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn copy<O: Ops>(o: &mut O, from: Slot, to: Slot) {
     let value = o.get(from);
     o.set(to, value);

@@ -16,7 +16,7 @@ struct Stack<V> {
 
 impl<V: Value> Stack<V> {
     /// Moves SP by `bytes`, and returns the stack as it was.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn shift<O: Ops<Value = V>>(o: &mut O, bytes: i32) -> Self {
         let (bottom, top) = o.stack_window();
         let pointer = o.get(Slot::S);
@@ -33,14 +33,14 @@ impl<V: Value> Stack<V> {
         stack
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn at<O: Ops<Value = V>>(self, o: &O, offset: i32) -> V {
         let (bottom, top) = o.stack_window();
         let address = self.pointer + offset as u32;
         if self.wraps { (address & (top - bottom)) | bottom } else { address }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn push_pc<O: Ops<Value = V>>(self, o: &mut O, pc: u32, cycle: u32) {
         let spare = if o.core() == Core::Hmos { 0xFFFF & !o.address_mask() } else { 0 };
         let pc = o.constant(pc | spare);
@@ -52,7 +52,7 @@ impl<V: Value> Stack<V> {
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn pull_word<O: Ops<Value = V>>(self, o: &mut O, offset: i32, cycle: u32) -> V {
         if self.wraps {
             (o.read(self.at(o, offset), 1, cycle) << 8)
@@ -63,12 +63,12 @@ impl<V: Value> Stack<V> {
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn push_return<O: Ops>(o: &mut O, pc: u32, cycle: u32) {
     Stack::shift(o, -2).push_pc(o, pc, cycle);
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn pull_return<O: Ops>(o: &mut O, cycle: u32) -> O::Value {
     let stack = Stack::shift(o, 2);
     let pc = stack.pull_word(o, 1, cycle);
@@ -79,7 +79,7 @@ pub(super) fn pull_return<O: Ops>(o: &mut O, cycle: u32) -> O::Value {
 }
 
 /// Pulls an interrupt frame, and returns its PC.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn pull_frame<O: Ops>(o: &mut O, cycle: u32) -> O::Value {
     let stack = Stack::shift(o, 5);
     let flags = o.read(stack.at(o, 1), 1, cycle);
@@ -93,7 +93,7 @@ pub(super) fn pull_frame<O: Ops>(o: &mut O, cycle: u32) -> O::Value {
 }
 
 /// Pushes an interrupt frame that returns to `pc`, sets I, and returns the handler's address.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn enter<O: Ops>(o: &mut O, pc: u32, vector: u32) -> O::Value {
     let stack = Stack::shift(o, -5);
     let (x, a, flags) = (o.get(Slot::X), o.get(Slot::A), cc(o) | 0xE0);
@@ -106,7 +106,7 @@ pub(super) fn enter<O: Ops>(o: &mut O, pc: u32, vector: u32) -> O::Value {
 }
 
 /// Takes a hardware interrupt in place of the instruction at `o.pc()`.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub fn interrupt<O: Ops>(o: &mut O, vector: u32) -> Outcome<O::Value> {
     let cycles = if o.core() == Core::Hmos { 11 } else { 10 };
     Outcome::new(0, cycles, Flow::Resume(enter(o, o.pc(), vector)))

@@ -19,7 +19,7 @@ pub struct Indexed<V> {
 
 /// Resolves the indexed mode `postbyte`, which is byte `at` of the instruction. An undefined mode
 /// changes nothing.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub fn indexed<O: Ops>(o: &mut O, postbyte: u8, at: u32) -> Option<Indexed<O::Value>> {
     let index = Index::decode(o.core(), postbyte)?;
     let bytes = index.offset_bytes();
@@ -72,7 +72,7 @@ pub(super) struct Operand<V> {
 
 impl<V: Value> Operand<V> {
     /// Does the addressing of `opcode`, or returns `None` if its indexed mode is undefined.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     pub fn find<O: Ops<Value = V>>(o: &mut O, opcode: &Opcode, mut cycles: u32) -> Option<Self> {
         use Mode::*;
         let at = opcode.code_bytes();
@@ -97,7 +97,7 @@ impl<V: Value> Operand<V> {
     }
 
     /// The `bytes` (1 or 2) at `offset` in the operand, read from `cycle` on if they are in memory.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     pub fn read<O: Ops<Value = V>>(&self, o: &mut O, offset: u32, bytes: u32, cycle: u32) -> V {
         match (self.immediate, bytes) {
             (true, 1) => o.operand(self.at + offset),
@@ -107,7 +107,7 @@ impl<V: Value> Operand<V> {
     }
 
     /// Writes the operand on the instruction's last cycles.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     pub fn write<O: Ops<Value = V>>(&self, o: &mut O, bytes: u32, value: V) {
         o.write(self.address, bytes, value, self.cycles - bytes, self.via_stack);
     }

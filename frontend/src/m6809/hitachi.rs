@@ -4,10 +4,10 @@ use super::Register::{self, *};
 use super::addressing::Operand;
 use super::state::{MD_DIVIDE_BY_ZERO, MD_ILLEGAL, alu, cc, get, latch, set, step};
 use crate::alu::{Binary, flag_h, logic};
-use crate::{Core, Flow, Ops, Outcome, Slot, Value};
+use crate::{Block, Core, Flow, Ops, Outcome, Slot, Value};
 
 /// AIM, OIM, EIM and TIM.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn mask<O: Ops>(o: &mut O, op: Binary, operand: &Operand<O::Value>) {
     let mask = o.operand(1);
     let value = o.read(operand.address, 1, operand.cycles - if op.stores() { 3 } else { 1 });
@@ -19,7 +19,7 @@ pub(super) fn mask<O: Ops>(o: &mut O, op: Binary, operand: &Operand<O::Value>) {
 }
 
 /// ADDR and the other operations between registers. The destination decides the width.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn between<O: Ops>(o: &mut O, op: Binary, next: u32) -> Flow<O::Value> {
     let postbyte = o.postbyte(2);
     let (source, destination) = (Register::from_code(postbyte >> 4), Register::from_code(postbyte));
@@ -48,7 +48,7 @@ pub(super) fn between<O: Ops>(o: &mut O, op: Binary, next: u32) -> Flow<O::Value
 }
 
 /// The register, source bit and destination bit that a bit operation's postbyte names.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn bit_fields<O: Ops>(o: &mut O) -> (Register, u32, u32) {
     let postbyte = o.postbyte(2);
     let register = [Cc, A, B, Zero][usize::from(postbyte >> 6)];
@@ -56,7 +56,7 @@ fn bit_fields<O: Ops>(o: &mut O) -> (Register, u32, u32) {
 }
 
 /// BAND and its kin, and LDBT.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn load_bit<O: Ops>(o: &mut O, op: Binary, invert: bool, operand: &Operand<O::Value>) {
     let (register, from, to) = bit_fields(o);
     let bit = ((o.read(operand.address, 1, operand.cycles - 2) >> from) & 1) ^ u32::from(invert);
@@ -65,7 +65,7 @@ pub(super) fn load_bit<O: Ops>(o: &mut O, op: Binary, invert: bool, operand: &Op
 }
 
 /// STBT.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn store_bit<O: Ops>(o: &mut O, operand: &Operand<O::Value>) {
     let (register, from, to) = bit_fields(o);
     let bit = (get(o, register, 0) >> from) & 1;
@@ -75,7 +75,7 @@ pub(super) fn store_bit<O: Ops>(o: &mut O, operand: &Operand<O::Value>) {
 }
 
 /// TFM, or `None` if it names a register that cannot be a pointer.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn block_move<O: Ops>(o: &mut O, from_by: i8, to_by: i8) -> Option<Outcome<O::Value>> {
     let postbyte = o.postbyte(2);
     let (source, destination) = (Register::from_code(postbyte >> 4), Register::from_code(postbyte));
@@ -91,6 +91,19 @@ pub(super) fn block_move<O: Ops>(o: &mut O, from_by: i8, to_by: i8) -> Option<Ou
             break;
         }
         let from = get(o, source, 0);
+        let block = Block { from: (from, from_by), to: (get(o, destination, 0), to_by), count };
+        if source != destination
+            && destination != S
+            && let Some((moved, last)) = o.move_plain(block, cycle)
+        {
+            latch(o, last);
+            step(o, source, from + moved.wrapping_mul(from_by as u32));
+            step(o, destination, block.to.0 + moved.wrapping_mul(to_by as u32));
+            set(o, W, count - moved);
+            o.set(Slot::NonZero, count - moved);
+            cycle += 3 * moved;
+            continue;
+        }
         let byte = o.read(from, 1, cycle);
         latch(o, byte);
         // This read then serves as the first cycle of the interrupt's entry.
@@ -109,7 +122,7 @@ pub(super) fn block_move<O: Ops>(o: &mut O, from_by: i8, to_by: i8) -> Option<Ou
 }
 
 /// LDQ. Like STQ and MULD, it takes Z from the upper word alone.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn load_q<O: Ops>(o: &mut O, operand: &Operand<O::Value>) {
     let high = operand.read(o, 0, 2, operand.cycles - 4);
     let low = operand.read(o, 2, 2, operand.cycles - 2);
@@ -119,7 +132,7 @@ pub(super) fn load_q<O: Ops>(o: &mut O, operand: &Operand<O::Value>) {
 }
 
 /// STQ.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn store_q<O: Ops>(o: &mut O, operand: &Operand<O::Value>) {
     let (high, low) = (get(o, D, 0), get(o, W, 0));
     o.write(operand.address, 2, high, operand.cycles - 4, operand.via_stack);
@@ -128,7 +141,7 @@ pub(super) fn store_q<O: Ops>(o: &mut O, operand: &Operand<O::Value>) {
 }
 
 /// SEXW.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn extend_w<O: Ops>(o: &mut O) {
     let w = get(o, W, 0);
     set(o, D, w.signed(16) >> 16);
@@ -136,7 +149,7 @@ pub(super) fn extend_w<O: Ops>(o: &mut O) {
 }
 
 /// MULD.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn multiply<O: Ops>(o: &mut O, operand: &Operand<O::Value>) -> Outcome<O::Value> {
     let right = operand.read(o, 0, 2, operand.cycles - 26);
     let left = get(o, D, 0);
@@ -152,7 +165,7 @@ pub(super) fn multiply<O: Ops>(o: &mut O, operand: &Operand<O::Value>) -> Outcom
 /// DIVD and DIVQ, for a divisor of `bits` bits.
 ///
 /// The chip divides magnitudes, and so does this: no host division can overflow.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn divide<O: Ops>(
     o: &mut O,
     bits: u32,
@@ -196,7 +209,7 @@ pub(super) fn divide<O: Ops>(
 }
 
 /// BITMD, which clears the trap bits that it tests.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn test_md<O: Ops>(o: &mut O, at: u32) {
     let (md, mask) = (o.get(Slot::Md), o.operand(at));
     let found = md & mask & (MD_ILLEGAL | MD_DIVIDE_BY_ZERO);
@@ -206,14 +219,14 @@ pub(super) fn test_md<O: Ops>(o: &mut O, at: u32) {
 }
 
 /// LDMD, which writes the two mode bits alone.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn load_md<O: Ops>(o: &mut O, at: u32) {
     let md = (o.get(Slot::Md) & !3) | (o.operand(at) & 3);
     o.set(Slot::Md, md);
 }
 
 /// DAA's correction, given the 6809's. The 6309 departs from it when C is set and A is $80 to $99.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn decimal_correction<O: Ops>(o: &mut O, motorola: O::Value) -> O::Value {
     if o.core() != Core::Hd6309 {
         return motorola;

@@ -41,12 +41,12 @@ pub struct Index {
 
 impl Index {
     /// The mode that `postbyte` selects, if `core` has one.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     pub fn decode(core: Core, postbyte: u8) -> Option<Index> {
         Self::of_any_core(postbyte).filter(|index| !index.hd6309_only || core == Core::Hd6309)
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     const fn of_any_core(postbyte: u8) -> Option<Index> {
         use Offset::*;
         use Register::{A, B, D, E, F, Pc, W, Zero};

@@ -8,7 +8,7 @@ use crate::{Core, Flow, Ops, Outcome, Sleep, Slot, Value};
 
 /// What an instruction that is undefined after `length` bytes does: a 6309 traps, `delay` cycles
 /// later than for a bad first byte.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn illegal<O: Ops>(o: &O, length: u32, delay: u32) -> Outcome<O::Value> {
     let cycles = if o.native() { 22 } else { 20 } + delay;
     let flow = if o.core() == Core::Hd6309 { Flow::Trap(MD_ILLEGAL) } else { Flow::Undefined };
@@ -22,7 +22,7 @@ pub fn undefined<O: Ops>(o: &mut O) -> Outcome<O::Value> {
 }
 
 /// Runs the instruction at `o.pc()`, whose opcode the core defines.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub fn execute<O: Ops>(o: &mut O, opcode: &Opcode) -> Outcome<O::Value> {
     let native = o.native();
     let base = if native { opcode.cycles[1] } else { opcode.cycles[0] };
@@ -172,7 +172,7 @@ pub fn execute<O: Ops>(o: &mut O, opcode: &Opcode) -> Outcome<O::Value> {
     outcome
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn result_of<O: Ops>(o: &mut O, test: Test) -> O::Value {
     match test {
         Test::Never => o.constant(0),
@@ -187,7 +187,7 @@ fn result_of<O: Ops>(o: &mut O, test: Test) -> O::Value {
 }
 
 /// TFR and EXG. The 6809 documents only pairs of one size.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn transfer<O: Ops>(o: &mut O, exchange: bool, next: u32) -> Flow<O::Value> {
     let postbyte = o.postbyte(1);
     let (first, second) = (Register::from_code(postbyte >> 4), Register::from_code(postbyte));
@@ -208,13 +208,13 @@ fn transfer<O: Ops>(o: &mut O, exchange: bool, next: u32) -> Flow<O::Value> {
 }
 
 /// A register on the 16-bit internal bus, where a byte appears in both halves.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn onto_bus<O: Ops>(o: &mut O, register: Register, next: u32) -> O::Value {
     let value = get(o, register, next);
     if register.bits() == 8 { (value << 8) | value } else { value }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn off_bus<O: Ops>(o: &mut O, register: Register, value: O::Value, flow: &mut Flow<O::Value>) {
     match register {
         Register::Pc => *flow = Flow::Jump(value),

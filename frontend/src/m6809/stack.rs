@@ -25,19 +25,19 @@ struct Stack<V> {
 }
 
 impl<V: Value> Stack<V> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn open<O: Ops<Value = V>>(o: &mut O, register: Register, cycle: u32) -> Self {
         Self { register, pointer: get(o, register, 0), cycle }
     }
 
     /// Writes the pointer back, and returns the next cycle.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn close<O: Ops<Value = V>>(self, o: &mut O) -> u32 {
         step(o, self.register, self.pointer);
         self.cycle
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn put<O: Ops<Value = V>>(&mut self, o: &mut O, bytes: u32, value: V) {
         self.pointer = self.pointer - bytes;
         if bytes == 2 {
@@ -48,7 +48,7 @@ impl<V: Value> Stack<V> {
         self.cycle += bytes;
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn take<O: Ops<Value = V>>(&mut self, o: &mut O, bytes: u32) -> V {
         let value = o.read(self.pointer, bytes, self.cycle);
         self.pointer = self.pointer + bytes;
@@ -56,7 +56,7 @@ impl<V: Value> Stack<V> {
         value
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn take_return<O: Ops<Value = V>>(&mut self, o: &mut O) -> V {
         let address = self.pointer;
         let pc = self.take(o, 2);
@@ -67,13 +67,13 @@ impl<V: Value> Stack<V> {
     }
 
     /// Spends a cycle reading where the pointer points.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn idle<O: Ops<Value = V>>(&mut self, o: &mut O) {
         o.dummy_read(self.pointer, self.cycle);
         self.cycle += 1;
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn push_if<O: Ops<Value = V>>(&mut self, o: &mut O, list: u8, bit: u32, pc: u32) {
         if list & (1 << bit) != 0 {
             let register = Register::from_list_bit(bit, self.register);
@@ -82,7 +82,7 @@ impl<V: Value> Stack<V> {
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn pull_if<O: Ops<Value = V>>(&mut self, o: &mut O, list: u8, bit: u32) {
         if list & (1 << bit) != 0 {
             let register = Register::from_list_bit(bit, self.register);
@@ -93,7 +93,7 @@ impl<V: Value> Stack<V> {
 
     /// Pushes the registers of `list`, and W after DP if asked. Unrolled, so that each line
     /// compiles to the code for one register.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn push<O: Ops<Value = V>>(&mut self, o: &mut O, list: u8, with_w: bool, pc: u32) {
         self.push_if(o, list, 7, pc);
         self.push_if(o, list, 6, pc);
@@ -110,7 +110,7 @@ impl<V: Value> Stack<V> {
     }
 
     /// Undoes [`Self::push`], up to but not including PC.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn pull<O: Ops<Value = V>>(&mut self, o: &mut O, list: u8, with_w: bool) {
         self.pull_if(o, list, 0);
         self.pull_if(o, list, 1);
@@ -126,14 +126,14 @@ impl<V: Value> Stack<V> {
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn push_word<O: Ops>(o: &mut O, register: Register, value: O::Value, cycle: u32) {
     let mut stack = Stack::open(o, register, cycle);
     stack.put(o, 2, value);
     stack.close(o);
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn pull_word<O: Ops>(o: &mut O, register: Register, cycle: u32) -> O::Value {
     let mut stack = Stack::open(o, register, cycle);
     let value = stack.take(o, 2);
@@ -142,7 +142,7 @@ pub(super) fn pull_word<O: Ops>(o: &mut O, register: Register, cycle: u32) -> O:
 }
 
 /// RTS.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn pull_return<O: Ops>(o: &mut O) -> O::Value {
     let mut stack = Stack::open(o, S, 2);
     let pc = stack.take_return(o);
@@ -154,7 +154,7 @@ pub(super) fn pull_return<O: Ops>(o: &mut O) -> O::Value {
 }
 
 /// PSHS and PSHU, which take `base` cycles with an empty list. Returns the cycles taken.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn push_list<O: Ops>(o: &mut O, register: Register, next: u32, base: u32) -> u32 {
     let list = o.postbyte(1);
     let mut stack = Stack::open(o, register, base - 1);
@@ -164,7 +164,7 @@ pub(super) fn push_list<O: Ops>(o: &mut O, register: Register, next: u32, base: 
 }
 
 /// PULS and PULU, which take `base` cycles with an empty list.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn pull_list<O: Ops>(o: &mut O, register: Register, base: u32) -> Outcome<O::Value> {
     let list = o.postbyte(1);
     let mut stack = Stack::open(o, register, base - 1);
@@ -179,7 +179,7 @@ pub(super) fn pull_list<O: Ops>(o: &mut O, register: Register, base: u32) -> Out
 }
 
 /// RTI.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn pull_frame<O: Ops>(o: &mut O) -> Outcome<O::Value> {
     let mut stack = Stack::open(o, S, 2);
     stack.pull(o, 0x01, false);
@@ -193,7 +193,7 @@ pub(super) fn pull_frame<O: Ops>(o: &mut O) -> Outcome<O::Value> {
 }
 
 /// Sets E and pushes every register, from `cycle` on. Returns the next cycle.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn push_frame<O: Ops>(o: &mut O, pc: u32, cycle: u32) -> u32 {
     raise_masks(o, ENTIRE);
     let mut stack = Stack::open(o, S, cycle);
@@ -202,7 +202,7 @@ pub(super) fn push_frame<O: Ops>(o: &mut O, pc: u32, cycle: u32) -> u32 {
 }
 
 /// Pushes a full frame and fetches a vector, in a sequence of `cycles` cycles.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn enter<O: Ops>(o: &mut O, pc: u32, vector: u32, masks: u32, cycles: u32) -> O::Value {
     let frame = if o.native() { 14 } else { 12 };
     push_frame(o, pc, cycles - 4 - frame);
@@ -210,13 +210,13 @@ pub(super) fn enter<O: Ops>(o: &mut O, pc: u32, vector: u32, masks: u32, cycles:
 }
 
 /// Every entry ends with an idle cycle, the vector's two bytes and another idle cycle.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn fetch_vector<O: Ops>(o: &mut O, vector: u32, masks: u32, cycles: u32) -> O::Value {
     raise_masks(o, masks);
     o.read(o.constant(vector), 2, cycles - 3)
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn raise_masks<O: Ops>(o: &mut O, masks: u32) {
     let raised = o.get(Slot::Masks) | masks;
     o.set(Slot::Masks, raised);
@@ -224,7 +224,7 @@ fn raise_masks<O: Ops>(o: &mut O, masks: u32) {
 
 /// Takes a hardware interrupt in place of the instruction at `o.pc()`. `stacked` says that CWAI
 /// has already pushed the frame.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub fn interrupt<O: Ops>(o: &mut O, line: Line, vector: u32, stacked: bool) -> Outcome<O::Value> {
     let masks = if line == Line::Irq { MASK_I } else { MASK_I | MASK_F };
     let stacks_all = (o.get(Slot::Md) & MD_FULL_FIRQ) >> 1;

@@ -26,20 +26,20 @@ pub(super) const fn alu(bits: u32) -> Alu {
 }
 
 /// Builds CC.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub fn cc<O: Slots>(o: &mut O) -> O::Value {
     let high = o.get(Slot::Masks) | ((o.get(Slot::HalfCarry) & 0x10) << 1);
     high | (flag_n(o) << 3) | (flag_z(o) << 2) | (flag_v(o) << 1) | o.get(Slot::Carry)
 }
 
 /// Spreads CC over the flag slots.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub fn set_cc<O: Slots>(o: &mut O, cc: O::Value) {
     set_cc_bits(o, cc, 0xFF);
 }
 
 /// Copies the bits `which` of `cc` into CC.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn set_cc_bits<O: Slots>(o: &mut O, cc: O::Value, which: u32) {
     let masks = which & (ENTIRE | MASK_F | MASK_I);
     if masks != 0 {
@@ -64,7 +64,7 @@ pub(super) fn set_cc_bits<O: Slots>(o: &mut O, cc: O::Value, which: u32) {
 }
 
 /// Reads a register. PC, which only the instruction knows, reads as `pc`.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn get<O: Ops>(o: &mut O, register: Register, pc: u32) -> O::Value {
     match register {
         Register::D => (o.get(Slot::A) << 8) | o.get(Slot::B),
@@ -77,7 +77,7 @@ pub(super) fn get<O: Ops>(o: &mut O, register: Register, pc: u32) -> O::Value {
 }
 
 /// Writes any register but PC. Loading S this way arms NMI.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn set<O: Ops>(o: &mut O, register: Register, value: O::Value) {
     match register {
         Register::D => {
@@ -102,7 +102,7 @@ pub(super) fn set<O: Ops>(o: &mut O, register: Register, value: O::Value) {
 }
 
 /// Steps a register that serves as a pointer, which does not count as loading it.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn step<O: Ops>(o: &mut O, register: Register, value: O::Value) {
     match register {
         Register::D | Register::W => set(o, register, value & 0xFFFF),
@@ -111,7 +111,7 @@ pub(super) fn step<O: Ops>(o: &mut O, register: Register, value: O::Value) {
 }
 
 /// Sets the 6309's hidden byte.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn latch<O: Ops>(o: &mut O, value: O::Value) {
     if o.core() == Core::Hd6309 {
         o.set(Slot::Latch, value);

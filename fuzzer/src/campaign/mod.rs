@@ -35,8 +35,8 @@ pub struct Options {
     pub stop_on_crash: bool,
     /// The JIT's options, or `None` to interpret.
     pub jit: Option<jit68_jit::Options>,
-    /// Whether idle loops are jumped over.
-    pub idle_skipping: bool,
+    /// The machine's shortcuts that are switched off.
+    pub disabled: Vec<jit68_runtime::machine::Shortcut>,
     /// Its dealings with other processes.
     pub network: Network,
 }

@@ -109,7 +109,7 @@ pub(super) fn work(
     let Shared { firmware, settings, options, .. } = &**shared;
     let mut target = Target::boot(firmware, &settings.harness)?;
     target.count_edges();
-    target.machine.set_idle_skipping(options.idle_skipping);
+    options.disabled.iter().for_each(|&shortcut| target.machine.set_shortcut(shortcut, false));
     // Every core is fuzzing, so none is free to compile.
     let jit =
         options.jit.clone().map(|jit| Jit::new(jit68_jit::Options { background: false, ..jit }));

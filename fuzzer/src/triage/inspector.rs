@@ -68,7 +68,7 @@ impl Observer for Inspector {
         if is_computed(machine, step.kind, step.bytes) && !starts_routine(machine) {
             self.odd_jumps.insert(step.pc);
         }
-        self.stack.follow(machine, step);
+        self.stack.follow(machine, step.kind, step.pc);
         self.returns.follow(machine, step);
         ControlFlow::Continue(())
     }

@@ -16,6 +16,12 @@ impl Graph {
         self.binary(Or, high, low)
     }
 
+    /// Builds byte `place` of a value, where 0 is the lowest.
+    pub fn byte(&mut self, value: Id, place: u32) -> Id {
+        let shifted = self.with(Shr, value, 8 * place);
+        self.with(And, shifted, 0xFF)
+    }
+
     pub fn binary(&mut self, operator: Operator, left: Id, right: Id) -> Id {
         let commutes = matches!(operator, Add | Mul | And | Or | Xor | Equal);
         let simpler = match (self.as_constant(left), self.as_constant(right)) {
@@ -141,7 +147,7 @@ impl Graph {
         // Going by way of the masked value lets a flag share it with the register.
         let value = self.with(And, value, (1 << bits) - 1);
         match self.as_constant(value) {
-            Some(number) => self.constant(((number << (32 - bits)) as i32 >> (32 - bits)) as u32),
+            Some(number) => self.constant(sign_extend(number, bits)),
             None if self.folding && self.known(value).bits >> (bits - 1) == 0 => value,
             None => self.intern(Expr::Signed(value, bits), Known::within(u32::MAX)),
         }
@@ -170,7 +176,13 @@ impl Graph {
     }
 }
 
-fn evaluate(operator: Operator, left: u32, right: u32) -> u32 {
+/// Sign-extends the low `bits` bits of a number.
+pub(super) fn sign_extend(number: u32, bits: u32) -> u32 {
+    ((number << (32 - bits)) as i32 >> (32 - bits)) as u32
+}
+
+#[inline(always)]
+pub(super) fn evaluate(operator: Operator, left: u32, right: u32) -> u32 {
     match operator {
         Add => left.wrapping_add(right),
         Sub => left.wrapping_sub(right),

@@ -3,10 +3,14 @@
 //! Nothing is turned into host code until something needs its value, so a flag that nobody reads
 //! costs nothing. Cranelift's own optimiser would find less, and double the compile time.
 
+mod evaluate;
 mod fold;
+mod import;
 #[cfg(test)]
 mod tests;
 
+pub use evaluate::{Evaluator, LANES, Lanes};
+pub use import::Import;
 use jit68_frontend::Slot;
 use rustc_hash::FxHashMap;
 
@@ -94,6 +98,10 @@ impl Graph {
 
     pub fn expr(&self, id: Id) -> Expr {
         self.nodes[id.index()].0
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = Id> + use<> {
+        (0..self.nodes.len() as u32).map(Id)
     }
 
     pub fn exprs(&self) -> impl Iterator<Item = Expr> {

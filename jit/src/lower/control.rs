@@ -3,16 +3,17 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Value};
 use jit68_frontend::{Flow, Slot, m6809};
 use jit68_runtime::cpu::Cpu;
-use jit68_runtime::machine::edge_seed;
-use jit68_runtime::memory::offset;
+
 
 use super::values::Test;
 use super::{Lowering, State, TRUSTED, is_pointer, slot_offset};
-use crate::expr::{Expr, Graph, Id, Known, Operator};
+use crate::expr::{Id, Import, Operator};
+use crate::field::Field;
+use crate::helpers;
 use crate::native::{self, COUNT_BITS, Exit, Frame};
 use crate::plan::{AWAY, Context, NEXT, needed_on_bail};
 use crate::target::SlotSet;
@@ -22,42 +23,6 @@ const COLD: u64 = 8;
 
 /// A node with one way in, to be translated next, in the present block.
 type Next = Option<(usize, State)>;
-
-/// Carries a trace's expressions over to the graph of its tree.
-pub(super) struct Import<'a> {
-    trace: &'a Graph,
-    /// The slots as the instruction found them.
-    slots: [Id; Slot::COUNT],
-    done: Vec<Option<Id>>,
-}
-
-impl Import<'_> {
-    /// Says what an opaque value of the trace turned out to be.
-    pub fn define(&mut self, opaque: Id, value: Id) {
-        self.done[opaque.index()] = Some(value);
-    }
-
-    pub fn get(&mut self, graph: &mut Graph, id: Id) -> Id {
-        if let Some(done) = self.done[id.index()] {
-            return done;
-        }
-        let mut operands = [id; 3];
-        for (place, operand) in operands.iter_mut().zip(self.trace.operands(id)) {
-            *place = self.get(graph, operand);
-        }
-        let [first, second, third] = operands;
-        let imported = match self.trace.expr(id) {
-            Expr::Constant(number) => graph.constant(number),
-            Expr::Input(slot) => self.slots[slot as usize],
-            Expr::Opaque(_) => unreachable!("an effect defines each opaque value before its uses"),
-            Expr::Binary(operator, ..) => graph.binary(operator, first, second),
-            Expr::Signed(_, bits) => graph.signed(first, bits),
-            Expr::Swap(_) => graph.swap(first),
-            Expr::Select(..) => graph.select(first, second, third),
-        };
-        *self.done[id.index()].insert(imported)
-    }
-}
 
 impl Lowering<'_> {
     /// Translates a node and the ways out of it.
@@ -69,9 +34,23 @@ impl Lowering<'_> {
             self.save(&mut state, self.liveness.needed[index]);
             state = State { cold: state.cold, ..self.in_memory(state.fuel, state.owed) };
         }
-        let mut import =
-            Import { trace: &trace.graph, slots: state.slots, done: vec![None; trace.graph.len()] };
+        let slots = state.slots;
+        let mut import = Import::new(&trace.graph, &slots);
+        let counts = self.plan.options.counts && !trace.is_interpreted();
+        let may_wait = counts && node.calls() && self.plan.target.has_wait_states;
+        let began = may_wait.then(|| self.now(&mut state));
         self.effects(index, &mut state, &mut import);
+        if trace.is_interpreted() {
+            self.interpret(node.pc, &mut state);
+        } else {
+            let once = self.graph.constant(1);
+            self.count_run(&mut state, index, once);
+        }
+        if let Some(began) = began {
+            let now = self.now(&mut state);
+            let waited = self.b.ins().isub(now, began);
+            self.count_cycles(index, waited);
+        }
         for &(slot, value) in &trace.sets {
             let value = import.get(&mut self.graph, value);
             state.slots[slot as usize] = value;
@@ -83,6 +62,10 @@ impl Lowering<'_> {
         if let Some(refund) = trace.refund {
             let refund = import.get(&mut self.graph, refund);
             let refund = self.wide(&mut state, refund);
+            if counts {
+                let fewer = self.b.ins().ineg(refund);
+                self.count_cycles(index, fewer);
+            }
             let refund = self.b.ins().ishl_imm_u(refund, i64::from(COUNT_BITS));
             state.fuel = self.b.ins().iadd(state.fuel, refund);
         }
@@ -91,7 +74,22 @@ impl Lowering<'_> {
         }
 
         let next = self.graph.constant((node.pc + trace.length) & self.plan.target.address_mask);
+        if trace.is_interpreted() {
+            // An interrupt takes it back to its start.
+            let pc = self.load_field(&mut state, Field::Word(offset_of!(Cpu, pc) as u32));
+            let has_ended = self.graph.binary(Operator::Equal, pc, next);
+            self.leave_unless(&mut state, has_ended, Exit::Boundary, node.pc);
+        }
         let away = trace.destination().map(|to| import.get(&mut self.graph, to));
+        if node.careful {
+            // The slots are about to be overwritten, and the ways out may still need the old ones.
+            let condition = match trace.flow {
+                Flow::Branch { condition, .. } => Some(import.get(&mut self.graph, condition)),
+                _ => None,
+            };
+            away.into_iter().chain(condition).for_each(|id| self.load_inputs(&mut state, id));
+            self.save(&mut state, SlotSet::ALL);
+        }
         let (Flow::Branch { condition, penalty, .. }, Some(away)) = (trace.flow, away) else {
             return self.follow(
                 index,
@@ -166,8 +164,12 @@ impl Lowering<'_> {
     fn follow(&mut self, index: usize, mut state: State, way: usize, to: Id) -> Next {
         let plan = self.plan;
         let node = &plan.nodes[index];
-        if !matches!(node.trace.flow, Flow::Next | Flow::Resume(_)) {
-            self.count_edge(&mut state, node.pc, to);
+        let once = self.graph.constant(1);
+        self.count_way(&mut state, index, way, to, once);
+        let to = self.tell_accountant(index, &mut state, to);
+        if let Flow::Sleep(kind) = node.trace.flow {
+            self.leave_for(state, Exit::for_sleep(kind), to);
+            return None;
         }
         if node.trace.unmasks {
             self.leave_if_interrupted(&mut state, to);
@@ -209,8 +211,7 @@ impl Lowering<'_> {
             self.b.switch_to_block(rest);
             state.cold = rest_is_cold;
         }
-        let to = self.narrow(&mut state, to);
-        self.exit(state, SlotSet::ALL, self.chain, to);
+        self.leave_for(state, Exit::NoEntry, to);
         None
     }
 
@@ -230,18 +231,31 @@ impl Lowering<'_> {
             conditions.push(self.graph.with(Operator::Equal, mode, native.into()));
         }
         if let Some((window, bank)) = context.bank {
-            let place = offset_of!(Cpu, window_bases) + 4 * (usize::from(window) + 1);
-            let shown = self.load_field(state, place, u32::MAX);
+            let shown = self.load_field(state, Field::window_base(window));
             conditions.push(self.graph.with(Operator::Equal, shown, bank));
         }
         conditions
     }
 
-    /// Loads a 32-bit field of the CPU.
-    pub(super) fn load_field(&mut self, state: &mut State, offset: usize, bits: u32) -> Id {
-        let base = self.base(state);
-        let value = self.b.ins().load(I32, TRUSTED, base, offset as i32);
-        self.adopt(state, value, Known::within(bits))
+    /// Has the interpreter's handler run the instruction at `pc`.
+    fn interpret(&mut self, pc: u32, state: &mut State) {
+        let arguments = [self.fuel_owing(state, 0), self.number(pc), self.number(0)];
+        let fuel = self.call_helper(state, helpers::interpret, arguments);
+        *state = State { cold: state.cold, ..self.in_memory(fuel, 0) };
+    }
+
+    /// The cycle that the fuel has come to.
+    pub(super) fn now(&mut self, state: &mut State) -> Value {
+        let (base, fuel) = (self.base(state), self.fuel_owing(state, 0));
+        let left = self.b.ins().sshr_imm_u(fuel, i64::from(COUNT_BITS));
+        let horizon = self.b.ins().load(I64, TRUSTED, base, Frame::HORIZON);
+        self.b.ins().isub(horizon, left)
+    }
+
+    /// The test that the fuel will not last for `cycles`.
+    pub(super) fn lacks_fuel(&mut self, state: &State, cycles: u32) -> Test {
+        let least = self.b.ins().iconst(I64, state.owed + native::fuel(cycles, 0));
+        Test::Compare(IntCC::SignedLessThan, state.fuel, least)
     }
 
     /// Arrives at a node, after a look at the countdown if `looks`.
@@ -251,11 +265,14 @@ impl Lowering<'_> {
             state.fuel = self.fuel_owing(&state, head.owed);
             state.owed = head.owed;
         }
-        if looks {
-            let least = state.owed + native::fuel(self.countdown.reach[index] + 1, 0);
-            let runs_out =
-                Test::Compare(IntCC::SignedLessThan, state.fuel, self.b.ins().iconst(I64, least));
-            self.leave_if(&state, runs_out, Exit::Countdown, self.plan.nodes[index].pc);
+        // Careful code looks for itself, however it is reached.
+        let node = &self.plan.nodes[index];
+        if looks && !node.careful {
+            let runs_out = self.lacks_fuel(&state, self.countdown.reach[index] + 1);
+            match node.twin {
+                Some(twin) => _ = self.aside(&state, runs_out, |this, it| _ = this.arrive(it, twin, false)),
+                None => self.leave_if(&state, runs_out, Exit::Countdown, node.pc),
+            }
         }
         let Some(head) = head else { return Some((index, state)) };
         let mut arguments: Vec<BlockArg> = vec![state.fuel.into()];
@@ -298,8 +315,20 @@ impl Lowering<'_> {
         }
     }
 
-    /// Saves `slots`, and ends the block with a jump to a way out, for which it leaves `word`.
-    fn exit(&mut self, mut state: State, slots: SlotSet, way_out: Block, word: Value) {
+    /// Saves every slot, and ends the block with an exit at the address `to`.
+    pub(super) fn leave_for(&mut self, state: State, exit: Exit, to: Id) {
+        self.exit(state, SlotSet::ALL, exit, to);
+    }
+
+    /// Saves `slots`, and ends the block with a jump to the way out for `exit`.
+    fn exit(&mut self, mut state: State, slots: SlotSet, exit: Exit, to: Id) {
+        let way_out = match exit {
+            Exit::NoEntry => self.chain,
+            _ if exit.is_served() => self.serve,
+            _ => self.leave,
+        };
+        let word = self.graph.with(Operator::Or, to, exit.at(0));
+        let word = self.narrow(&mut state, word);
         self.save(&mut state, slots);
         let fuel = self.fuel_owing(&state, 0);
         // As parameters of a shared block, every exit's values would have to share a register, and
@@ -325,11 +354,9 @@ impl Lowering<'_> {
         aside
     }
 
-    fn leave_if(&mut self, state: &State, test: Test, exit: Exit, pc: u32) {
-        self.aside(state, test, |this, state| {
-            let word = this.number(exit.at(pc));
-            this.exit(state, SlotSet::ALL, this.leave, word);
-        });
+    pub(super) fn leave_if(&mut self, state: &State, test: Test, exit: Exit, pc: u32) {
+        let pc = self.graph.constant(pc);
+        self.aside(state, test, |this, state| this.leave_for(state, exit, pc));
     }
 
     pub(super) fn leave_unless(&mut self, state: &mut State, holds: Id, exit: Exit, pc: u32) {
@@ -343,49 +370,21 @@ impl Lowering<'_> {
         if let Some(alternative) = node.alternative {
             self.arrive(state, alternative, false);
         } else {
-            let word = self.number(exit.at(node.pc));
-            self.exit(state, needed_on_bail(node), self.leave, word);
+            let pc = self.graph.constant(node.pc);
+            self.exit(state, needed_on_bail(node), exit, pc);
         }
     }
 
     fn leave_if_interrupted(&mut self, state: &mut State, to: Id) {
-        let awaited = self.load_field(state, offset_of!(Cpu, awaited_masks), u32::MAX);
+        let awaited = self.load_field(state, Field::Word(offset_of!(Cpu, awaited_masks) as u32));
         let open = self.graph.with(Operator::Xor, state.slots[Slot::Masks as usize], u32::MAX);
         let due = self.graph.binary(Operator::And, awaited, open);
         let is_due = self.test(state, due);
-        self.aside(state, is_due, |this, mut state| {
-            let word = this.graph.with(Operator::Or, to, Exit::Interrupt.at(0));
-            let word = this.narrow(&mut state, word);
-            this.exit(state, SlotSet::ALL, this.leave, word);
-        });
+        self.aside(state, is_due, |this, state| this.leave_for(state, Exit::Boundary, to));
     }
 
     fn defer_interrupts(&mut self, state: &mut State) {
-        let base = self.base(state);
-        let fuel = self.fuel_owing(state, 0);
-        let left = self.b.ins().sshr_imm_u(fuel, i64::from(COUNT_BITS));
-        let horizon = self.b.ins().load(I64, TRUSTED, base, Frame::HORIZON);
-        let now = self.b.ins().isub(horizon, left);
+        let (now, base) = (self.now(state), self.base(state));
         self.b.ins().store(TRUSTED, now, base, offset_of!(Cpu, deferred_at) as i32);
-    }
-
-    /// Adds one to an edge's counter, unless it is full.
-    fn count_edge(&mut self, state: &mut State, from: u32, to: Id) {
-        let Some(mask) = self.plan.target.instruments.coverage.checked_sub(1) else { return };
-        let base = self.base(state);
-        let mixed = self.graph.with(Operator::Xor, to, edge_seed(from));
-        let index = self.graph.with(Operator::And, mixed, mask as u32);
-        let (pointer, offset) = match self.graph.as_constant(index) {
-            Some(index) => (base, offset::COVERAGE as i32 + index as i32),
-            None => {
-                let index = self.wide(state, index);
-                (self.b.ins().iadd(base, index), offset::COVERAGE as i32)
-            }
-        };
-        let count = self.b.ins().uload8(I32, TRUSTED, pointer, offset);
-        let more = self.b.ins().iadd_imm_u(count, 1);
-        let overflow = self.b.ins().ushr_imm_u(more, 8);
-        let count = self.b.ins().isub(more, overflow);
-        self.b.ins().istore8(TRUSTED, count, pointer, offset);
     }
 }

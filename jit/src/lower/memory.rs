@@ -5,18 +5,17 @@
 
 use std::mem::offset_of;
 
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};
-use cranelift_codegen::ir::{
-    AbiParam, Block, Endianness, InstBuilder, MemFlagsData, Signature, Value,
-};
+use cranelift_codegen::ir::{Block, Endianness, InstBuilder, MemFlagsData, Value};
 use jit68_runtime::cpu::Cpu;
-use jit68_runtime::memory::{OVERHANG, attribute, offset};
+use jit68_runtime::memory::{OVERHANG, offset};
 
-use super::control::Import;
 use super::values::{Test, load_element};
 use super::{Lowering, State};
-use crate::expr::{Expr, Id, Known, Operator};
-use crate::native::{self, Exit};
+use crate::expr::{Expr, Id, Import, Known, Operator};
+use crate::field::{Field, Fields};
+use crate::native::Exit;
 use crate::plan::{Check, Route};
 use crate::record::{Access, AccessKind, Effect};
 
@@ -51,6 +50,11 @@ pub(super) struct Knowledge {
     plain: Vec<(Place, u8)>,
     /// Bytes just stored.
     stored: Vec<(Place, Id)>,
+    /// Fields just loaded or stored, and the pointer to the ports.
+    pub fields: Vec<(Field, Id)>,
+    pub ports: Option<Value>,
+    /// Conditions that have been seen to hold.
+    proven: Vec<Id>,
 }
 
 /// A node's cold blocks for giving up, each made when it is first needed.
@@ -66,6 +70,11 @@ impl Lowering<'_> {
         let bails = &mut Bails { node: index, blocks: Vec::new() };
         let mut places: Vec<Place> = Vec::new();
         let mut after_checks: Vec<(&Access, Place)> = Vec::new();
+        let mut port_stores: Vec<(Field, Id)> = Vec::new();
+        if node.careful && node.uses_ports() {
+            let meets_event = self.lacks_fuel(state, node.cycles() + 1);
+            self.bail_if(state, bails, meets_event, Exit::Countdown);
+        }
         for effect in &node.trace.effects {
             let access = match effect {
                 Effect::Access(access) => access,
@@ -74,9 +83,8 @@ impl Lowering<'_> {
                     continue;
                 }
                 &Effect::IrqPin { into } => {
-                    import.define(into, self.load_field(state, offset_of!(Cpu, irq_pin), 1));
-                    continue;
-                }
+                    import.define(into, self.fields(state).irq_pin()); continue; }
+                Effect::Interpret => continue,
                 &Effect::Guard { condition, of_code } => {
                     let holds = import.get(&mut self.graph, condition);
                     self.bail_unless(
@@ -94,12 +102,8 @@ impl Lowering<'_> {
                 Route::Fixed(physical) => Place::fixed(physical),
                 Route::Unchecked => self.place(address),
                 Route::Checked(ref check) => self.check(state, bails, address, check),
-                Route::Latched(physical) => {
-                    let check = Check { translated: false, bytes: vec![(0, attribute::UNLATCHED)] };
-                    self.check_at(state, bails, Place::fixed(physical), &check)
-                }
                 Route::Follows { leader, delta } => places[leader].plus(delta),
-                Route::Constant(_) | Route::Call(_) => Place::fixed(0),
+                _ => Place::fixed(0),
             };
             places.push(place);
             match (route, access.kind) {
@@ -109,10 +113,33 @@ impl Lowering<'_> {
                 (&Route::Constant(value), AccessKind::Read { into, .. }) => {
                     import.define(into, self.graph.constant(value));
                 }
-                (&Route::Latched(physical), AccessKind::Read { into, .. }) => {
-                    import.define(into, self.load_latch(state, physical));
+                (&Route::Port(port), AccessKind::Write { value, .. }) => {
+                    let value = import.get(&mut self.graph, value);
+                    let (is_quiet, field, value) = self.fields(state).write_port(port, value);
+                    self.bail_unless(state, bails, is_quiet, Exit::Access);
+                    port_stores.push((field, value));
                 }
-                (_, AccessKind::Dummy) => {}
+                (&Route::Port(port), AccessKind::Read { into, .. }) => {
+                    let (is_open, value) = self.fields(state).read_port(port);
+                    self.bail_unless(state, bails, is_open, Exit::Access);
+                    import.define(into, value);
+                }
+                (&Route::Port(port), AccessKind::Dummy) => {
+                    let nothing = self.graph.constant(0);
+                    let is_open = self.fields(state).unless(port, nothing);
+                    self.bail_unless(state, bails, is_open, Exit::Access);
+                }
+                (&Route::Promised(physical), kind) => {
+                    let (is_void, byte, lasts) = self.promise(state, physical);
+                    self.bail_if(state, bails, is_void, Exit::Access);
+                    let cycle = self.b.ins().iconst(I64, i64::from(node.fetch_waits + access.cycle));
+                    let has_ended = Test::Compare(IntCC::SignedLessThanOrEqual, lasts, cycle);
+                    self.bail_if(state, bails, has_ended, Exit::Access);
+                    if let AccessKind::Read { into, .. } = kind {
+                        import.define(into, byte);
+                    }
+                }
+                (Route::Ignored, _) | (_, AccessKind::Dummy) => {}
                 (_, AccessKind::Read { into, is_return }) if after_checks.is_empty() => {
                     let value = self.load(state, place, access.bytes, is_return);
                     if is_return && self.plan.target.instruments.detectors.return_address {
@@ -125,6 +152,7 @@ impl Lowering<'_> {
                 _ => after_checks.push((access, place)),
             }
         }
+        port_stores.into_iter().for_each(|(field, value)| self.store_field(state, field, value));
         for (access, place) in after_checks {
             match access.kind {
                 AccessKind::Read { into, .. } => {
@@ -144,7 +172,8 @@ impl Lowering<'_> {
     }
 
     fn bail_unless(&mut self, state: &mut State, bails: &mut Bails, holds: Id, exit: Exit) {
-        if self.graph.as_constant(holds) != Some(1) {
+        if self.graph.as_constant(holds) != Some(1) && !state.memory.proven.contains(&holds) {
+            state.memory.proven.push(holds);
             let fails = self.test(state, holds).inverse();
             self.bail_if(state, bails, fails, exit);
         }
@@ -294,18 +323,6 @@ impl Lowering<'_> {
         self.adopt(state, byte, Known::within(0xFF))
     }
 
-    fn load_latch(&mut self, state: &mut State, physical: u32) -> Id {
-        let base = self.base(state);
-        let [kept, fixed] = [0, 1].map(|part| {
-            let offset = offset::LATCHES as u32 + 2 * physical + part;
-            let byte = self.b.ins().uload8(I32, GUEST, base, offset as i32);
-            self.adopt(state, byte, Known::within(0xFF))
-        });
-        let value = self.load_byte(state, Place::fixed(physical));
-        let value = self.graph.binary(Operator::And, value, kept);
-        self.graph.binary(Operator::Or, value, fixed)
-    }
-
     fn load_word(&mut self, state: &mut State, plane: usize, place: Place) -> Id {
         let (pointer, offset) = self.locate(state, plane, place);
         let swapped = self.b.ins().uload16(I32, GUEST, pointer, offset);
@@ -336,12 +353,8 @@ impl Lowering<'_> {
     }
 
     /// The bytes of a value, each with its distance from the first.
-    fn bytes_of(&mut self, value: Id, bytes: u32) -> Vec<(i32, Id)> {
-        let byte = |at: u32| {
-            let shifted = self.graph.with(Operator::Shr, value, 8 * (bytes - 1 - at));
-            (at as i32, self.graph.with(Operator::And, shifted, 0xFF))
-        };
-        (0..bytes).map(byte).collect()
+    pub(super) fn bytes_of(&mut self, value: Id, bytes: u32) -> Vec<(i32, Id)> {
+        (0..bytes).map(|at| (at as i32, self.graph.byte(value, bytes - 1 - at))).collect()
     }
 
     /// Notes a store, so that a later load of the same place need not wait for it.
@@ -369,82 +382,5 @@ impl Lowering<'_> {
         }
     }
 
-    /// Makes an access through the machine's slow path, a byte at a time, to a register if that
-    /// is known and else to an address.
-    fn call(
-        &mut self,
-        index: usize,
-        state: &mut State,
-        import: &mut Import,
-        access: &Access,
-        target: Result<(u8, u16), Id>,
-    ) {
-        let node = &self.plan.nodes[index];
-        let (flag, mut bytes) = match access.kind {
-            AccessKind::Write { value, via_stack, .. } => {
-                let value = import.get(&mut self.graph, value);
-                (via_stack, self.bytes_of(value, access.bytes))
-            }
-            kind => {
-                let nothing = self.graph.constant(0);
-                (matches!(kind, AccessKind::Dummy), self.bytes_of(nothing, access.bytes))
-            }
-        };
-        if matches!(access.kind, AccessKind::Write { low_first: true, .. }) {
-            bytes.reverse();
-        }
-        let helper: unsafe extern "C" fn(_, _, _, _) -> _ = match (access.kind, target) {
-            (AccessKind::Write { .. }, Ok(_)) => native::write_register,
-            (AccessKind::Write { .. }, Err(_)) => native::write,
-            (_, Ok(_)) => native::read_register,
-            (_, Err(_)) => native::read,
-        };
-        let mut read = self.graph.constant(0);
-        for (turn, (at, byte)) in bytes.into_iter().enumerate() {
-            let address = match target {
-                Ok((device, register)) => {
-                    self.graph.constant(native::describe_register(device, register))
-                }
-                Err(address) => {
-                    let address = self.graph.with(Operator::Add, address, at as u32);
-                    self.graph.with(Operator::And, address, self.plan.target.address_mask)
-                }
-            };
-            let byte = self.graph.with(Operator::Shl, byte, 16);
-            let request = self.graph.binary(Operator::Or, address, byte);
-            let cycle = node.fetch_waits + access.cycle + turn as u32;
-            let arguments = [
-                self.base(state),
-                self.fuel_owing(state, 0),
-                self.narrow(state, request),
-                self.number(native::describe_access(node.pc, cycle, flag)),
-            ];
-            let result = self.call_helper(helper as usize, arguments);
-            (state.fuel, state.owed, state.base) = (result, 0, None);
-            self.forget_values(state);
-            if !matches!(access.kind, AccessKind::Write { .. }) {
-                state.fuel = self.b.ins().sshr_imm_u(result, 8);
-                let byte = self.b.ins().ireduce(I8, result);
-                let byte = self.b.ins().uextend(I32, byte);
-                let byte = self.adopt(state, byte, Known::within(0xFF));
-                read = self.graph.word(read, byte);
-            }
-        }
-        if let AccessKind::Read { into, .. } = access.kind {
-            import.define(into, read);
-        }
-    }
-
-    fn call_helper(&mut self, helper: usize, arguments: [Value; 4]) -> Value {
-        let params = [I64, I64, I32, I32].map(AbiParam::new).to_vec();
-        let signature = Signature {
-            params,
-            returns: vec![AbiParam::new(I64)],
-            call_conv: self.host_convention,
-        };
-        let signature = self.b.import_signature(signature);
-        let helper = self.b.ins().iconst(I64, helper as i64);
-        let call = self.b.ins().call_indirect(signature, helper, &arguments);
-        self.b.inst_results(call)[0]
-    }
+    
 }

@@ -4,28 +4,36 @@
 //! translated on one expression graph, so values are computed only where they are needed: in a
 //! later instruction, on the way into the next head, or in a cold exit.
 
+mod call;
 mod control;
+mod field;
+mod count;
 mod memory;
+mod skip;
 mod values;
 
 use std::mem::offset_of;
+use std::rc::Rc;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{
-    AbiParam, Block, Function, InstBuilder, JumpTableData, MemFlagsData, Signature, Value,
+    AbiParam, Block, Function, InstBuilder, JumpTableData, MemFlagsData, SigRef, Signature, Value,
 };
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use jit68_frontend::Slot;
 use jit68_runtime::cpu::Cpu;
 use jit68_runtime::memory::offset;
+use rustc_hash::FxHashMap;
 
 use crate::Optimisation;
 use crate::expr::{Graph, Id};
 use crate::native::{Exit, Frame};
 use crate::plan::{self, Countdown, Liveness, Plan};
+use crate::summary::{self, Summary};
 use crate::target::SlotSet;
+use crate::helpers;
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
@@ -36,6 +44,8 @@ pub struct Linkage {
     pub region: u32,
     /// The address of the array of every region's code.
     pub code_table: usize,
+    /// The address of its own counters, if it counts.
+    pub counters: usize,
 }
 
 /// The block of a head, and what arrives with it.
@@ -68,6 +78,8 @@ struct State {
 struct Lowering<'a> {
     b: FunctionBuilder<'a>,
     plan: &'a Plan,
+    linkage: Linkage,
+    summaries: FxHashMap<usize, Rc<Summary>>,
     countdown: Countdown,
     liveness: Liveness,
     arrivals: Vec<u32>,
@@ -77,9 +89,12 @@ struct Lowering<'a> {
     pending: Vec<(usize, Block, State)>,
     /// Returns to the dispatcher.
     leave: Block,
+    /// Has the machine deal with an event or a wait, and goes on to `chain` if it may.
+    serve: Block,
     /// Goes on in whatever region has an entry at the address in the frame.
     chain: Block,
-    host_convention: CallConv,
+    /// The signature of every helper.
+    helper: SigRef,
 }
 
 /// A region takes the fuel and an entry's number. The arena's base is in the pinned register.
@@ -122,7 +137,12 @@ pub fn region(
 ) {
     function.signature = region_signature();
     let mut b = FunctionBuilder::new(function, context);
-    let [start, enter, leave, chain] = [(); 4].map(|()| b.create_block());
+    let [start, enter, leave, serve, chain] = [(); 5].map(|()| b.create_block());
+    let helper = b.import_signature(Signature {
+        params: [I64, I64, I32, I32].map(AbiParam::new).to_vec(),
+        returns: vec![AbiParam::new(I64)],
+        call_conv: isa.default_call_conv(),
+    });
     b.append_block_params_for_function_params(start);
     b.append_block_param(enter, I32);
     b.append_block_param(enter, I64);
@@ -142,7 +162,7 @@ pub fn region(
         pending: Vec::new(),
         leave,
         chain,
-        host_convention: isa.default_call_conv(),
+        serve, helper, linkage, summaries: summary::find(plan),
     };
     for index in std::mem::take(&mut lowering.countdown.order) {
         if lowering.is_head(index) {
@@ -150,7 +170,7 @@ pub fn region(
         }
     }
     lowering.entries(enter);
-    lowering.ways_out(enter, linkage);
+    lowering.ways_out(enter);
     lowering.b.seal_all_blocks();
     lowering.b.finalize(isa.frontend_config());
 }
@@ -172,7 +192,7 @@ impl Lowering<'_> {
     }
 
     fn is_head(&self, index: usize) -> bool {
-        self.arrivals[index] > 1
+        self.arrivals[index] > 1 || self.plan.nodes[index].careful
     }
 
     /// A head's block. The first path to ask decides the fuel owed there, and so subtracts none.
@@ -184,7 +204,8 @@ impl Lowering<'_> {
                 self.b.append_block_param(block, if is_pointer(slot) { I64 } else { I32 });
             }
             // Past this, comparisons with the fuel would not fit in an instruction.
-            let owed = if owed < crate::native::fuel(900, 0) { owed } else { 0 };
+            let fits = owed < crate::native::fuel(900, 0) && !self.plan.nodes[index].careful;
+            let owed = if fits { owed } else { 0 };
             Head { block, carried, owed }
         })
     }
@@ -221,12 +242,24 @@ impl Lowering<'_> {
             self.bind(&mut state, input, param);
         }
         head.carried.iter().for_each(|slot| state.saved[slot as usize] = None);
-        self.pending.push((index, head.block, state));
-        while let Some((mut index, block, mut state)) = self.pending.pop() {
-            self.b.switch_to_block(block);
-            while let Some(next) = self.instruction(index, state) {
-                (index, state) = next;
+        self.b.switch_to_block(head.block);
+        let node = &self.plan.nodes[index];
+        if node.careful {
+            self.b.set_cold_block(head.block);
+            state.cold = true;
+            let runs_out = self.lacks_fuel(&state, 1);
+            self.leave_if(&state, runs_out, Exit::Countdown, node.pc);
+        } else if let Some(summary) = self.summaries.remove(&index) {
+            self.skip_turns(index, &summary, &state);
+        }
+        let mut next = Some((index, state));
+        loop {
+            while let Some((index, state)) = next {
+                next = self.instruction(index, state);
             }
+            let Some((index, block, state)) = self.pending.pop() else { return };
+            self.b.switch_to_block(block);
+            next = Some((index, state));
         }
     }
 
@@ -257,8 +290,16 @@ impl Lowering<'_> {
         }
     }
 
-    fn ways_out(&mut self, enter: Block, linkage: Linkage) {
-        let b = &mut self.b;
+    fn ways_out(&mut self, enter: Block) {
+        self.b.switch_to_block(self.serve);
+        self.b.set_cold_block(self.serve);
+        let (fuel, nothing) = (self.b.ins().iconst(I64, 0), self.number(0));
+        let serve = if self.plan.options.counts { helpers::serve::<true> } else { helpers::serve::<false> };
+        let state = &mut self.begin(fuel, 0);
+        let goes_on = self.call_helper(state, serve, [fuel, nothing, nothing]);
+        self.b.ins().brif(goes_on, self.chain, &[], self.leave, &[]);
+
+        let (b, linkage) = (&mut self.b, self.linkage);
         b.switch_to_block(self.leave);
         b.set_cold_block(self.leave);
         b.ins().return_(&[]);

@@ -212,6 +212,14 @@ impl Lowering<'_> {
         }
     }
 
+    /// Loads the slots that an expression still needs from the CPU.
+    pub(super) fn load_inputs(&mut self, state: &mut State, id: Id) {
+        if matches!(self.graph.expr(id), Expr::Input(_)) {
+            self.compute(state, id);
+        }
+        self.graph.operands(id).for_each(|operand| self.load_inputs(state, operand));
+    }
+
     /// The test that an expression is other than 0.
     pub(super) fn test(&mut self, state: &mut State, id: Id) -> Test {
         use Operator::*;

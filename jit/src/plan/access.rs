@@ -5,6 +5,7 @@ use std::ops::Range;
 use jit68_frontend::Family;
 use jit68_runtime::machine::Machine;
 use jit68_runtime::memory::{Cell, attribute, mark};
+use jit68_runtime::system::{Binding, PortRegister};
 
 use crate::expr::Id;
 use crate::profile::Profile;
@@ -29,10 +30,24 @@ pub enum Route {
     Checked(Check),
     /// It lies `delta` bytes from the instruction's access number `leader`.
     Follows { leader: usize, delta: i32 },
-    /// It goes to the copy of the device register at this physical address, if that is open.
-    Latched(u32),
-    /// It goes through the machine's slow path, or straight to this device and register.
-    Call(Option<(u8, u16)>),
+    /// It writes ROM or unmapped space, which nothing notices.
+    Ignored,
+    /// It goes to a port's own bytes, unless somebody would notice.
+    Port(PortRegister),
+    /// It reads the register at this physical address, if that has promised what it will give.
+    Promised(u32),
+    /// It goes through the machine's slow path, or straight to this register.
+    Call(Option<Register>),
+}
+
+/// A device's register, where nothing watches or logs it.
+#[derive(Clone, Copy, Debug)]
+pub struct Register {
+    pub physical: u32,
+    pub device: u8,
+    pub number: u16,
+    /// Whether it is bound as a [`Binding::Restart`].
+    pub restarts: bool,
 }
 
 /// The attributes that must be clear for a group of accesses to be made directly.
@@ -46,7 +61,7 @@ pub struct Check {
 
 impl Route {
     pub fn may_bail(&self) -> bool {
-        matches!(self, Route::Checked(_) | Route::Latched(_))
+        matches!(self, Route::Checked(_) | Route::Port(_) | Route::Promised(_))
     }
 }
 
@@ -66,6 +81,9 @@ pub struct Router<'a> {
     pub target: &'a Target,
     /// Whether addresses are resolved at compile time.
     pub resolves: bool,
+    /// Whether ports are reached directly, and whether promises are loaded.
+    pub ports: bool,
+    pub promises: bool,
 }
 
 impl Router<'_> {
@@ -91,20 +109,46 @@ impl Router<'_> {
 
     /// Routes every access of an instruction by a call.
     pub fn calling(&self, trace: &Trace) -> Vec<Route> {
+        trace.accesses().map(|access| Route::Call(self.register(trace, access))).collect()
+    }
+
+    /// The physical address of an access to one fixed byte, if nothing else need know of it.
+    fn unwatched(&self, trace: &Trace, access: &Access) -> Option<usize> {
         let memory = &self.machine.memory;
-        let register = |access: &Access| {
-            let address = self.logical(trace.graph.as_constant(access.address)?);
-            let physical = memory.physical(address);
-            let Cell::Device { device, register } = memory.cell(physical) else { return None };
-            let needs_more = access.bytes > 1
-                || matches!(access.kind, AccessKind::Write { via_stack: true, .. })
-                || memory.wait_states(address) != 0
-                || memory.marks(physical) & (mark::WATCH_READ | mark::WATCH_WRITE) != 0
-                || self.target.instruments.log_accesses
-                || self.machine.offers_latches(device);
-            (self.resolves && !needs_more).then_some((device, register))
+        let address = self.logical(trace.graph.as_constant(access.address)?);
+        let physical = memory.physical(address);
+        let needs_more = access.bytes > 1
+            || matches!(access.kind, AccessKind::Write { via_stack: true, .. })
+            || memory.wait_states(address) != 0
+            || memory.window_at(address).is_some()
+            || memory.marks(physical) & (mark::WATCH_READ | mark::WATCH_WRITE) != 0
+            || self.target.instruments.log_accesses;
+        (self.resolves && !needs_more).then_some(physical)
+    }
+
+    fn register(&self, trace: &Trace, access: &Access) -> Option<Register> {
+        let physical = self.unwatched(trace, access)?;
+        let Cell::Device { device, register } = self.machine.memory.cell(physical) else {
+            return None;
         };
-        trace.accesses().map(|access| Route::Call(register(access))).collect()
+        let restarts = self.machine.system.binding(device, register) == Binding::Restart;
+        Some(Register { physical: physical as u32, device, number: register, restarts })
+    }
+
+    /// The route of an access to something other than plain memory, if it needs no call.
+    fn without_call(&self, trace: &Trace, access: &Access) -> Option<Route> {
+        let physical = self.unwatched(trace, access)?;
+        let writes = matches!(access.kind, AccessKind::Write { .. });
+        let detectors = &self.target.instruments.detectors;
+        match self.machine.memory.cell(physical) {
+            Cell::Rom if writes && !detectors.rom_write => Some(Route::Ignored),
+            Cell::Unmapped if writes && !detectors.unmapped => Some(Route::Ignored),
+            Cell::Device { device, register } => match self.machine.system.binding(device, register) {
+                Binding::Port(port) if self.ports => Some(Route::Port(port)),
+                _ => (self.promises && !writes).then_some(Route::Promised(physical as u32)),
+            },
+            _ => None,
+        }
     }
 
     fn logical(&self, address: u32) -> u16 {
@@ -120,6 +164,9 @@ impl Router<'_> {
     ) -> Option<Option<Route>> {
         let memory = &self.machine.memory;
         let writes = matches!(access.kind, AccessKind::Write { .. });
+        if let Some(route) = self.without_call(trace, access) {
+            return Some(Some(route));
+        }
         let known = trace.graph.known(access.address);
         let is_constant = known.low == known.high;
         let span = (known.high - known.low).saturating_add(access.bytes);
@@ -140,14 +187,7 @@ impl Router<'_> {
             memory.physical(address) == physical
                 && memory.lasting_attributes(physical) & needs(access) == 0
         });
-        if let Cell::Device { device, .. } = memory.cell(start)
-            && span == 1
-            && self.resolves
-            && self.machine.offers_latches(device)
-            && !matches!(access.kind, AccessKind::Write { via_stack: true, .. })
-        {
-            return Some(Some(Route::Latched(start as u32)));
-        }
+        
         if !plain {
             return if is_constant { None } else { Some(None) };
         }

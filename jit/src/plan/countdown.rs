@@ -6,7 +6,7 @@
 use jit68_frontend::Flow;
 use rustc_hash::FxHashSet;
 
-use super::{Node, Plan, Route};
+use super::{Node, Plan};
 use crate::Optimisation;
 
 pub struct Countdown {
@@ -28,11 +28,12 @@ impl Countdown {
             Done,
         }
         let nodes = &plan.nodes;
-        let stride = if plan.options.uses(Optimisation::Countdown) { plan.stride } else { 0 };
+        let stride = if plan.options.uses(Optimisation::Countdown) { plan.timing.stride } else { 0 };
         let mut this =
             Self { reach: vec![0; nodes.len()], looks: FxHashSet::default(), order: Vec::new() };
         let mut marks = vec![Mark::New; nodes.len()];
         let mut roots = plan.entries.clone();
+        roots.retain(|&entry| !nodes[entry].careful);
         roots.sort_by_key(|&entry| nodes[entry].weight);
         let mut stack: Vec<(usize, bool)> = roots.into_iter().map(|root| (root, false)).collect();
         while let Some((index, leaving)) = stack.pop() {
@@ -70,6 +71,10 @@ impl Countdown {
             }
         }
         this.order.reverse();
+        for (index, node) in nodes.iter().enumerate().filter(|(_, node)| node.careful) {
+            this.order.push(index);
+            this.looks.extend(node.all_links().map(|link| (index, link.node)));
+        }
         this
     }
 
@@ -79,12 +84,12 @@ impl Countdown {
     }
 }
 
-/// An access to a latch does not look for events, so its instruction must end before the next.
+/// An access to a port does not look for events, so its instruction must end before the next.
 fn own_reach(nodes: &[Node], index: usize) -> u32 {
     let node = &nodes[index];
-    let latched = node.routes.iter().any(|route| matches!(route, Route::Latched(_)));
+    
     let alternative = node.alternative.map_or(0, |alternative| own_reach(nodes, alternative));
-    alternative.max(if latched { node.cycles() } else { 0 })
+    alternative.max(if node.uses_ports() { node.cycles() } else { 0 })
 }
 
 fn longest(node: &Node) -> u32 {

@@ -9,7 +9,7 @@ use jit68_runtime::memory::mark;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::instruction::{Instruction, Translator};
-use super::{Node, Plan, arrivals, inline, reshape};
+use super::{Node, Plan, Timing, arrivals, careful, inline, reshape};
 use crate::profile::{Profile, SiteId};
 use crate::target::Target;
 use crate::{Optimisation, Options};
@@ -31,7 +31,7 @@ pub struct Request {
     pub absorbs: Vec<u32>,
     /// Take the first seed alone, with every alternative.
     pub single: bool,
-    pub stride: u32,
+    pub timing: Timing,
 }
 
 impl Request {
@@ -90,7 +90,9 @@ impl Planner<'_> {
             nodes.iter_mut().for_each(|node| self.link(node, &first_node, &target));
         }
         let originals = nodes.len();
-        let copies = self.options.uses(Optimisation::Inlining) && request.stride != 0;
+        let is_careful = request.timing.careful && self.options.uses(Optimisation::CarefulCode);
+        let uncopied = is_careful.then(|| nodes.clone());
+        let copies = self.options.uses(Optimisation::Inlining) && !request.single;
         if copies {
             inline::inline_calls(&mut nodes);
         }
@@ -105,11 +107,11 @@ impl Planner<'_> {
         let meets = |&index: &usize| arrivals[index] > 1 && first_node[&nodes[index].site] == index;
         entries = (0..originals).filter(meets).collect();
         entries.sort_by_key(|&entry| Reverse(nodes[entry].weight));
-        if request.stride == 0 {
-            entries.extend(reshape::add_ramps(&mut nodes, &entries));
+        if let Some(uncopied) = uncopied {
+            entries.extend(careful::add_copies(&mut nodes, &uncopied, &entries, &first_node));
         }
         let plan =
-            Plan { target, options: self.options.clone(), nodes, entries, stride: request.stride };
+            Plan { target, options: self.options.clone(), nodes, entries, timing: request.timing };
         Some((plan, assumed))
     }
 
@@ -175,7 +177,7 @@ impl Planner<'_> {
         let trace = &node.trace;
         let edges = &self.profile.sites[node.site as usize].edges;
         let mut onward: Vec<_> = match trace.flow {
-            Flow::Resume(_) => Vec::new(),
+            Flow::Resume(_) | Flow::Sleep(_) => Vec::new(),
             Flow::Return(_) if edges.len() > MAX_RETURNS => Vec::new(),
             _ => edges.iter().map(|edge| (edge.to, edge.count, false)).collect(),
         };

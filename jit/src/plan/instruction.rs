@@ -48,9 +48,7 @@ impl Translator<'_> {
         let mut instruction = Instruction::default();
         let mut traces: Vec<(u64, Arc<Trace>)> = Vec::new();
         for mut source in self.sources(site, &places) {
-            let mut word = [0; 8];
-            word[..MAX_LENGTH].copy_from_slice(&source.bytes);
-            let word = u64::from_le_bytes(word);
+            let word = source.word();
             if traces.iter().any(|(other, trace)| (other ^ word) & trace.selectors == 0) {
                 continue;
             }
@@ -74,14 +72,18 @@ impl Translator<'_> {
             profile: self.profile,
             target: self.target,
             resolves: self.options.uses(Optimisation::Addresses),
-        };
-        let often_slow =
-            self.thorough || seen & site::DEVICE != 0 || site.is_common(site.slow_accesses, RARE);
+ports: self.options.uses(Optimisation::Ports),
+promises: self.options.uses(Optimisation::Promises) && seen & site::STEADY != 0,
+};
+        let has_failed = self.thorough || site.is_common(site.slow_accesses, RARE);
+        
         let mut calling = Vec::new();
         for (_, trace) in traces {
             let routing = router.direct(&trace, seen & site::ROUTED != 0);
-            let is_slow = |route: &Route| {
-                matches!(route, Route::Latched(_)) || (often_slow && route.may_bail())
+            let is_slow = |route: &Route| match route {
+                Route::Promised(_) => true,
+                Route::Port(port) => has_failed || self.machine.system.is_observed(port.group),
+                _ => route.may_bail() && (has_failed || seen & site::DEVICE != 0),
             };
             let may_be_slow =
                 routing.as_ref().is_none_or(|routing| routing.routes.iter().any(is_slow));
@@ -179,7 +181,7 @@ impl Translator<'_> {
             Effect::Access(access) => {
                 !(checks_returns && matches!(access.kind, AccessKind::Read { is_return: true, .. }))
             }
-            Effect::Fetch { .. } | Effect::IrqPin { .. } => true,
+            Effect::Fetch { .. } | Effect::IrqPin { .. } | Effect::Interpret => true,
         })
     }
 
@@ -191,13 +193,14 @@ impl Translator<'_> {
             context: self.context(site, trace.length),
             trace: Arc::clone(trace),
             routes,
-            fetch_waits: (0..trace.length)
+            // The interpreter fetches its instructions itself.
+fetch_waits: (0..if trace.is_interpreted() { 0 } else { trace.length })
                 .map(|at| self.machine.memory.wait_states(self.address(site, at)))
                 .sum(),
             weight: site.count,
             alternative: None,
             links: Default::default(),
-            inlined: false,
+            inlined: false, careful: false, twin: None, stack: site.stack,
         }
     }
 }

@@ -40,6 +40,7 @@ impl Liveness {
                     node.all_links().fold(SlotSet::NONE, |all, link| all | this.needed[link.node]);
                 let after = if exits[index] { SlotSet::ALL } else { after };
                 let on_bail = if node.may_bail() { needed_on_bail(node) } else { SlotSet::NONE };
+                let least = if node.careful { SlotSet::ALL } else { least };
                 let mut needed = least | node.trace.uses | (after - node.trace.defines) | on_bail;
                 // The machine looks at the masks when a device requests an interrupt.
                 needed.insert(Slot::Masks);
@@ -53,9 +54,7 @@ impl Liveness {
 
     fn distances_before(&self, node: &Node) -> [u8; Slot::COUNT] {
         let mut distances = [u8::MAX; Slot::COUNT];
-        if node.calls() {
-            return distances;
-        }
+        if node.calls() || node.careful { return distances; }
         for link in node.all_links().filter(|link| link.weight.saturating_mul(8) >= node.weight) {
             for (distance, &after) in distances.iter_mut().zip(&self.distances[link.node]) {
                 *distance = (*distance).min(if after < HORIZON { after + 1 } else { u8::MAX });
@@ -105,5 +104,7 @@ fn may_exit_after(plan: &Plan, countdown: &Countdown, index: usize) -> bool {
     let falls_through = matches!(trace.flow, Flow::Next | Flow::Branch { .. });
     let away =
         trace.destination().is_some_and(|to| trace.graph.as_constant(to).is_none() || !stays(AWAY));
-    trace.unmasks || away || (falls_through && !stays(NEXT))
+    let is_told = plan.options.counts && (node.moves_stack() || trace.destination().is_some());
+    let sleeps = matches!(trace.flow, Flow::Sleep(_));
+    is_told || sleeps || trace.unmasks || away || (falls_through && !stays(NEXT))
 }

@@ -4,6 +4,7 @@
 //! holds all that the lowering needs, and can go to another.
 
 mod access;
+mod careful;
 mod countdown;
 mod grow;
 mod inline;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 
 use jit68_frontend::Slot;
 
-pub use access::{Check, Route};
+pub use access::{Check, Register, Route};
 pub use countdown::Countdown;
 pub use grow::{MAX_SITES, Planner, Request};
 pub use instruction::RARE;
@@ -34,8 +35,16 @@ pub struct Plan {
     pub nodes: Vec<Node>,
     /// The nodes at which it can be entered.
     pub entries: Vec<usize>,
-    /// The most cycles to run between two looks at the countdown.
+    pub timing: Timing,
+}
+
+/// How a region meets events.
+#[derive(Clone, Copy, Default)]
+pub struct Timing {
+    /// The most cycles that its ordinary code runs between two looks at the countdown.
     pub stride: u32,
+    /// Whether it has careful code too. If not, the interpreter walks up to each event.
+    pub careful: bool,
 }
 
 /// One way of running one instruction.
@@ -58,6 +67,11 @@ pub struct Node {
     pub links: [Vec<Link>; 2],
     /// Whether it is a call or return whose other half has been copied in beside it.
     pub inlined: bool,
+    /// Whether it belongs to the careful code. If not, its twin there, which it may have.
+    pub careful: bool,
+    pub twin: Option<usize>,
+    /// S, as it was last seen here.
+    pub stack: u16,
 }
 
 /// The indexes into [`Node::links`].
@@ -82,7 +96,16 @@ pub struct Context {
 impl Node {
     /// Whether its accesses go through the machine's slow path.
     pub fn calls(&self) -> bool {
-        self.routes.iter().any(|route| matches!(route, Route::Call(_)))
+        self.routes.iter().any(|route| matches!(route, Route::Call(_))) || self.trace.is_interpreted()
+    }
+
+    /// Whether it reaches a port without a call, and so without a look for events.
+    pub fn uses_ports(&self) -> bool {
+        self.routes.iter().any(|route| matches!(route, Route::Port(_)))
+    }
+
+    pub fn moves_stack(&self) -> bool {
+        self.trace.defines.contains(Slot::S)
     }
 
     /// Whether it may give up before it has changed anything.

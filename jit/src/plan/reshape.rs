@@ -1,4 +1,4 @@
-//! Copying nodes, so that hot paths meet less often and can be entered anywhere.
+//! Copying nodes, so that hot paths meet less often.
 
 use jit68_frontend::Flow;
 
@@ -70,20 +70,4 @@ fn tail(nodes: &[Node], arrivals: &[u32], start: usize) -> Option<Vec<usize>> {
     }
 }
 
-/// Makes an entry for each hot node that has none: a copy of it, which leads by other such copies
-/// to the next entry. Returns the copies. The hot paths themselves stay as they were.
-pub fn add_ramps(nodes: &mut Vec<Node>, entries: &[usize]) -> Vec<usize> {
-    let arrivals = arrivals(nodes, entries);
-    let total: u64 = nodes.iter().map(|node| node.weight).sum();
-    let mut ramp_of = vec![None; nodes.len()];
-    for (index, ramp) in ramp_of.iter_mut().enumerate() {
-        if arrivals[index] == 1 && nodes[index].weight.saturating_mul(SHARE) >= total {
-            *ramp = Some(nodes.len());
-            nodes.push(nodes[index].clone());
-        }
-    }
-    for link in nodes[ramp_of.len()..].iter_mut().flat_map(|node| node.links.iter_mut().flatten()) {
-        link.node = ramp_of[link.node].unwrap_or(link.node);
-    }
-    (ramp_of.len()..nodes.len()).collect()
-}
+

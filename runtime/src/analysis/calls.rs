@@ -5,11 +5,11 @@
 //! than it was before the call. A routine may borrow its return address for a while, so that is
 //! looked at only when control leaves it.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 
 use jit68_frontend::{Family, Slot, m6809};
 
-use crate::machine::{Machine, Observer, Step, StepKind};
+use crate::machine::{Interest, Machine, Observer, Step, StepKind};
 
 /// The most frames that are kept. A deeper call takes the place of the innermost.
 const MAX_FRAMES: usize = 1024;
@@ -53,13 +53,13 @@ pub struct CallStack {
     pub(super) frames: Vec<Frame>,
     /// Bytes on the stack. A 6805's goes on rising when the stack wraps in its window.
     depth: u32,
-    pointer: u32,
-}
+    pointer: u32, family: Family, }
 
 impl CallStack {
     /// Starts to follow `machine`. Frames that it entered earlier stay unknown.
     pub fn new(machine: &Machine) -> Self {
-        Self { frames: Vec::new(), depth: depth(machine), pointer: machine.cpu().slot(Slot::S) }
+        let (pointer, family) = (machine.cpu().slot(Slot::S), machine.spec().core.family());
+        Self { frames: Vec::new(), depth: depth(machine), pointer, family }
     }
 
     /// The frames, outermost first.
@@ -73,23 +73,36 @@ impl CallStack {
         self.depth
     }
 
-    /// Takes in a step, given the machine as the step left it.
+    /// The values of S with which a jump ends no frame, and the depth is within `depths`.
     #[inline]
-    pub fn follow(&mut self, machine: &Machine, step: &Step<'_>) -> Change {
-        self.follow_depth(machine, step.kind);
-        let before = self.frames.len();
-        match step.kind {
-            StepKind::Call => return self.enter(machine, FrameKind::Call, step.pc),
-            StepKind::SoftwareInterrupt => {
-                return self.enter(machine, FrameKind::Software, step.pc);
+    pub fn interest(&self, depths: RangeInclusive<u32>, counts: bool) -> Interest {
+        let least = self.frames.last().map_or(0, |frame| frame.base + 1).max(*depths.start());
+        let most = *depths.end();
+        let (lowest_quiet, quiet_values) = match self.family {
+            Family::M6805 => (self.pointer, (least..=most).contains(&self.depth).into()),
+            Family::M6809 => {
+                let most = most.min(0xFFFF);
+                (0x10000 - most, (most + 1).saturating_sub(least.max(1)))
             }
+        };
+        Interest { lowest_quiet, quiet_values, weight: counts.into() }
+    }
+
+    /// Takes in a step from `pc`, given the machine as the step left it.
+    #[inline]
+    pub fn follow(&mut self, machine: &Machine, kind: StepKind, pc: u16) -> Change {
+        self.follow_depth(machine, kind);
+        let before = self.frames.len();
+        match kind {
+            StepKind::Call => return self.enter(machine, FrameKind::Call, pc),
+            StepKind::SoftwareInterrupt => return self.enter(machine, FrameKind::Software, pc),
             StepKind::Interrupt { line, .. } => {
-                return self.enter(machine, FrameKind::Interrupt(line), step.pc);
+                return self.enter(machine, FrameKind::Interrupt(line), pc);
             }
             StepKind::Return => self.leave(self.depth, |_| true),
             StepKind::ReturnFromInterrupt => self.leave_handler(),
             StepKind::Jump => {
-                let loops = |frame: &Frame| (frame.entry..=step.pc).contains(&machine.pc());
+                let loops = |frame: &Frame| (frame.entry..=pc).contains(&machine.pc());
                 self.leave(self.depth, |frame| !loops(frame))
             }
             StepKind::Reset => self.leave(0, |_| true),
@@ -132,7 +145,7 @@ impl CallStack {
             return;
         }
         let counted = match kind {
-            _ if machine.spec().core.family() == Family::M6809 => None,
+            _ if self.family == Family::M6809 => None,
             StepKind::Call => self.depth.checked_add(2),
             StepKind::SoftwareInterrupt | StepKind::Interrupt { .. } => self.depth.checked_add(5),
             StepKind::Return => self.depth.checked_sub(2),
@@ -148,7 +161,7 @@ impl CallStack {
 
 impl Observer for CallStack {
     fn step(&mut self, machine: &Machine, step: &Step<'_>) -> ControlFlow<()> {
-        self.follow(machine, step);
+        self.follow(machine, step.kind, step.pc);
         ControlFlow::Continue(())
     }
 }

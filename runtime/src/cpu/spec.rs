@@ -45,7 +45,7 @@ impl CpuSpec {
 
     /// A 6809 or 6309, with its three lines.
     pub fn m6809(core: Core) -> Self {
-        debug_assert_eq!(core.family(), Family::M6809);
+        assert_eq!(core.family(), Family::M6809);
         let interrupts = vec![
             Interrupt::new("NMI", 0xFFFC),
             Interrupt::new("FIRQ", 0xFFF6),

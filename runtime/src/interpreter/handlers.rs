@@ -13,8 +13,8 @@ use crate::cpu::Word;
 use crate::machine::Machine;
 use crate::memory::Planes;
 
-/// The most instructions in one chain. Unoptimised, each is a real call with a large frame.
-const MAX_CHAIN: u64 = if cfg!(debug_assertions) { 1 } else { 256 };
+/// The most instructions in one chain. It bounds the host's stack where each is a real call.
+const MAX_CHAIN: u64 = 128;
 
 /// Runs the instruction whose bytes are in `word`, low byte first, and those that follow. The
 /// `budget` holds how many may follow, above a byte of the attributes that end the chain. What is
@@ -164,8 +164,7 @@ fn resolve<const POSTBYTE: usize>(
     pc: u16,
     at: u32,
 ) -> Option<NonZeroU64> {
-    let mut o =
-        Instruction::<false>::new(Place { pc, ..Place::at_pc(machine) }, Family::M6809, word);
+    let mut o = Instruction::<false>::new(Place { pc, ..Place::at_pc(machine) }, Family::M6809, word);
     let found = m6809::indexed(&mut o, POSTBYTE as u8, at)?;
     let [low, high] = (found.address.0 as u16).to_le_bytes();
     let via_stack = found.via_stack.into();
@@ -183,7 +182,7 @@ fn resolve<const POSTBYTE: usize>(
 
 /// Resolves the indexed mode whose postbyte is byte `at`. The commonest modes are done in place,
 /// because a call through a table is hard for the host to predict.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn indexed<const OBSERVED: bool>(
     o: &mut Instruction<OBSERVED>,
     at: u32,

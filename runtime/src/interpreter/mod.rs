@@ -2,6 +2,7 @@
 //!
 //! It is the reference for the JIT, and takes whatever the JIT does not.
 
+mod block;
 mod handlers;
 mod ops;
 

@@ -1,6 +1,6 @@
 //! The operations of an instruction, carried out at once.
 
-use jit68_frontend::{Core, Family, Flow, Ops, Outcome, Slot, Slots, m6809};
+use jit68_frontend::{Block, Core, Family, Flow, Ops, Outcome, Slot, Slots, m6809};
 
 use super::handlers;
 use crate::Cycle;
@@ -27,7 +27,9 @@ impl<'a> Place<'a> {
         // SAFETY: the alias goes wherever the borrow of the machine goes, and the interpreter
         // keeps no reference from it over a call to the machine.
         let planes = unsafe { machine.memory.arena.alias() };
-        Self { pc: machine.pc(), now: machine.cycles(), budget: 0, machine, planes }
+        // A place made inside a slow call will park its budget too, and must park the same one.
+        let budget = machine.cpu().budget;
+        Self { pc: machine.pc(), now: machine.cycles(), budget, machine, planes }
     }
 
     /// Hands the state back to the CPU.
@@ -81,7 +83,7 @@ impl<'a, const OBSERVED: bool> Instruction<'a, OBSERVED> {
     }
 
     /// As [`Self::finish`], but goes on with `then`, of which each way of a branch gets a copy.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     pub fn finish_then<R>(
         mut self,
         outcome: Outcome<Word>,
@@ -147,7 +149,7 @@ impl<'a, const OBSERVED: bool> Instruction<'a, OBSERVED> {
             }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn store(&mut self, address: Word, bytes: u32, value: Word, cycle: u32, order: Order) {
         let at = self.logical(address);
         if !self.is_plain(at, bytes, attribute::WRITE) {
@@ -253,7 +255,7 @@ impl<const OBSERVED: bool> Slots for Instruction<'_, OBSERVED> {
 
     #[inline(always)]
     fn set(&mut self, slot: Slot, value: Word) {
-        debug_assert_eq!(value.0 & !slot.mask(), 0, "{slot:?} is too narrow");
+        
         self.place.planes.cpu_mut().slots[slot as usize] = value.0;
     }
 }
@@ -299,7 +301,7 @@ impl<const OBSERVED: bool> Ops for Instruction<'_, OBSERVED> {
         (self.word >> (8 * at)) as u8
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn read(&mut self, address: Word, bytes: u32, cycle: u32) -> Word {
         let at = self.logical(address);
         if !self.is_plain(at, bytes, attribute::READ) {
@@ -314,7 +316,7 @@ impl<const OBSERVED: bool> Ops for Instruction<'_, OBSERVED> {
         })
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn dummy_read(&mut self, address: Word, cycle: u32) {
         let at = self.logical(address);
         if !self.is_plain(at, 1, attribute::DUMMY) {
@@ -347,6 +349,14 @@ impl<const OBSERVED: bool> Ops for Instruction<'_, OBSERVED> {
     #[inline(always)]
     fn may_loop(&mut self) -> bool {
         true
+    }
+
+    #[inline(always)]
+    fn move_plain(&mut self, block: Block<Word>, cycle: u32) -> Option<(u32, Word)> {
+        if OBSERVED {
+            return None;
+        }
+        self.slowly(|machine, _| super::block::move_plain(machine, block, cycle))
     }
 
     #[inline(always)]

@@ -14,6 +14,8 @@ pub mod site {
     pub const ROUTED: u8 = 1;
     /// A device or slow memory.
     pub const DEVICE: u8 = 2;
+    /// A register that had promised to stay as it was.
+    pub const STEADY: u8 = 4;
 }
 
 /// The bit of `awaited_masks` that no mask covers.
@@ -54,33 +56,12 @@ impl Machine {
         pc: u16,
     ) -> u8 {
         self.sites[usize::from(pc)] |= site::DEVICE;
-        if self.is_latched(physical, device, register, now, false) {
-            let [kept, fixed] = self.memory.arena.latches()[physical];
-            return self.memory.byte(physical) & kept | fixed;
+        if self.steady_byte(physical, now).is_some() {
+            self.sites[usize::from(pc)] |= site::STEADY;
         }
-        let value = self.system.read(device, register, now);
+        let value = self.read_register(physical as u16, device, register, now);
         self.note_device_read(pc, now);
-        self.hear_devices(now);
         value
-    }
-
-    /// Reads the register of a device that offers no latches, where nothing watches or logs it.
-    #[inline(always)]
-    pub fn read_register(&mut self, device: u8, register: u16, now: Cycle, pc: u16) -> u8 {
-        self.close_latches();
-        let value = self.system.read(device, register, now);
-        self.note_device_read(pc, now);
-        self.hear_devices(now);
-        value
-    }
-
-    /// Writes the register of a device that offers no latches, where nothing watches or logs it.
-    #[inline(always)]
-    pub fn write_register(&mut self, device: u8, register: u16, value: u8, now: Cycle) {
-        self.close_latches();
-        self.idle.forget();
-        self.system.write(device, register, value, now);
-        self.hear_devices(now);
     }
 
     #[cold]
@@ -109,12 +90,7 @@ impl Machine {
             Cell::Device { device, register } => {
                 self.sites[usize::from(pc)] |= site::DEVICE;
                 self.idle.forget();
-                if self.is_latched(physical, device, register, now, true) {
-                    self.memory.arena.bytes_mut()[physical] = value;
-                } else {
-                    self.system.write(device, register, value, now);
-                    self.hear_devices(now);
-                }
+                self.write_register(device, register, value, now);
             }
             Cell::Ram => {
                 self.idle.note_write(physical, self.memory.byte(physical));
@@ -207,6 +183,7 @@ impl Machine {
     /// Takes in what the devices signal after a call at `now`, and ends the slice if need be.
     #[inline(always)]
     pub(super) fn hear_devices(&mut self, now: Cycle) {
+        self.void_promises();
         let signals = &self.system.signals;
         let cpu = self.memory.arena.cpu_mut();
         cpu.deadline = cpu.deadline.min(signals.next_event);
@@ -219,6 +196,7 @@ impl Machine {
         }
     }
 
+    #[inline]
     pub(super) fn hear_requests(&mut self, now: Cycle) {
         let requests = self.system.signals.requests;
         let mut risen = requests & !std::mem::replace(&mut self.requests, requests);

@@ -7,7 +7,7 @@
 
 use jit68_frontend::Slot;
 
-use super::{Engine, Machine, StepKind, Stop};
+use super::{Engine, Machine, Shortcut, StepKind, Stop};
 use crate::cpu::Cpu;
 use crate::{Cycle, NEVER};
 
@@ -15,8 +15,10 @@ use crate::{Cycle, NEVER};
 const MAX_STEPS: u32 = 96;
 /// The most bytes that a turn may write.
 const MAX_WRITES: usize = 16;
-/// The shortest jump that pays for its probe.
-const WORTHWHILE: Cycle = 512;
+/// The shortest promise that makes a read look like polling.
+const LONG_PROMISE: Cycle = 512;
+/// What a probe costs beside its own steps, in steps: the engine stops, and must find its way back.
+const OVERHEAD: Cycle = 12;
 /// The bounds on the cycles between probes that nothing prompted.
 const GAPS: (Cycle, Cycle) = (32, 1 << 22);
 /// [`Stop::Idle`] comes only from a probe at a multiple of this, so that its cycle is repeatable.
@@ -24,7 +26,7 @@ const CHECK_EVERY: Cycle = 1 << 22;
 
 /// When to probe, and the probe in progress.
 pub(super) struct Idle {
-    pub skipping: bool,
+    
     pub stops_run: bool,
     /// The cycle at which the machine next has something to do here. 0 during a probe.
     pub next_look: Cycle,
@@ -34,6 +36,8 @@ pub(super) struct Idle {
     lead: Cycle,
     gap: Cycle,
     last_jump: Cycle,
+    /// The machine's counts of instructions and of skipped ones, when they were last looked at.
+    counts: (u64, u64),
     /// Whether a probe has led to a worthwhile jump since the last restart.
     paid: bool,
     /// Steady reads in a row by one instruction, and how many of them prompt a probe.
@@ -68,7 +72,7 @@ struct Probe {
 impl Default for Idle {
     fn default() -> Self {
         Self {
-            skipping: true,
+            counts: (0, 0),
             stops_run: false,
             next_look: 0,
             next_probe: 1 << 12,
@@ -141,11 +145,7 @@ impl Idle {
 }
 
 impl Machine {
-    /// Turns the skipping of idle loops on or off. It is on to begin with.
-    pub fn set_idle_skipping(&mut self, skipping: bool) {
-        self.idle.skipping = skipping;
-        self.idle.restart(self.cycles());
-    }
+    
 
     /// Says whether a run ends with [`Stop::Idle`], where it would otherwise jump to its limit.
     pub fn set_stop_when_idle(&mut self, stops_run: bool) {
@@ -157,16 +157,16 @@ impl Machine {
     /// Takes note of a device read, and prompts a probe if it looks like polling.
     #[inline(always)]
     pub(super) fn note_device_read(&mut self, pc: u16, now: Cycle) {
-        let signals = &self.system.signals;
+        let (signals, skipping) = (&self.system.signals, self.uses(Shortcut::IdleSkipping));
         let idle = &mut self.idle;
         idle.probe.steady_until = idle.probe.steady_until.min(signals.steady_until);
-        if idle.polling_pc != pc || signals.steady_until.min(signals.next_event) < now + WORTHWHILE
+        if idle.polling_pc != pc || signals.steady_until.min(signals.next_event) < now + LONG_PROMISE
         {
             (idle.polling_pc, idle.polls) = (pc, 0);
             return;
         }
         idle.polls += 1;
-        if idle.polls == idle.patience && idle.skipping && !idle.probing {
+        if idle.polls == idle.patience && skipping && !idle.probing {
             (idle.next_probe, idle.next_look) = (0, 0);
             self.cpu_mut().deadline = 0;
         }
@@ -179,9 +179,15 @@ impl Machine {
         limit: Cycle,
         may_skip: bool,
     ) {
+        let may_skip = may_skip && self.uses(Shortcut::IdleSkipping);
         let cpu = self.memory.arena.cpu();
         let idle = &mut self.idle;
-        let may_skip = may_skip && idle.skipping;
+        let counts = (cpu.instructions, self.skipped_instructions);
+        let (instructions, skipped) = std::mem::replace(&mut idle.counts, counts);
+        // An engine that skips most turns by itself is faster at it than a probe.
+        if 2 * (counts.1 - skipped) > counts.0.wrapping_sub(instructions) && idle.gap < GAPS.1 {
+            (idle.gap, idle.next_probe) = (GAPS.1, cpu.cycles + GAPS.1);
+        }
         let mut is_check = false;
         if cpu.cycles >= idle.next_check {
             idle.next_check = (cpu.cycles + 1).next_multiple_of(CHECK_EVERY);
@@ -214,9 +220,8 @@ impl Machine {
         }
         probe.steps += 1;
         if probe.spoiled || probe.steps == MAX_STEPS || probe.steady_until <= cpu.cycles {
-            return self.end_probe(0);
-        }
-        if cpu.pc != probe.pc {
+            return self.end_probe(None); }
+if cpu.pc != probe.pc {
             return;
         }
         let unchanged =
@@ -224,7 +229,7 @@ impl Machine {
         if cpu.slots != probe.slots || !unchanged {
             // The first turn may have begun with registers left over from before the loop.
             let first_turn = cpu.instructions - probe.instructions == u64::from(probe.steps);
-            return if first_turn { self.idle.begin_turn(cpu) } else { self.end_probe(0) };
+            return if first_turn { self.idle.begin_turn(cpu) } else { self.end_probe(None) };
         }
         let steady_until = probe.steady_until.min(self.system.signals.next_event);
         let may_skip = may_skip && !probe.interrupted;
@@ -234,7 +239,8 @@ impl Machine {
         let go_on = may_skip && self.stops.is_empty() && !self.cpu().interrupt_due();
         let until = steady_until.min(limit).min(self.idle.next_check);
         let jumped = if go_on { self.jump(until) } else { 0 };
-        self.end_probe(jumped);
+        let cost = (Cycle::from(self.idle.probe.steps) + OVERHEAD) * engine.cycles_per_step();
+        self.end_probe((jumped >= cost).then_some(jumped));
     }
 
     /// Counts as many more turns as end by `until`, and returns the cycles that they take.
@@ -258,18 +264,16 @@ impl Machine {
     }
 
     /// Plans the next probe: soon after one that paid, and ever later after those that did not.
-    fn end_probe(&mut self, jumped: Cycle) {
-        let now = self.cycles();
+    fn end_probe(&mut self, paying_jump: Option<Cycle>) {
+        let (now, counts) = (self.cycles(), (self.instructions(), self.skipped_instructions));
         let idle = &mut self.idle;
-        (idle.probing, idle.polls) = (false, 0);
-        if jumped < WORTHWHILE {
+        (idle.probing, idle.polls, idle.counts) = (false, 0, counts);
+        let Some(jumped) = paying_jump else {
             if idle.probe.prompted {
                 idle.patience = (idle.patience * 2).min(1 << 16);
             }
             idle.gap = (idle.gap * 2).min(GAPS.1);
-            idle.next_probe = now + idle.gap;
-            return;
-        }
+            idle.next_probe = now + idle.gap; return; };
         if idle.probe.prompted {
             idle.patience = (idle.patience / 2).max(2);
             idle.next_probe = now + GAPS.1.min(jumped * 4);

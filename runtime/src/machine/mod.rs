@@ -1,11 +1,13 @@
 //! A whole machine: a CPU, its memory and its devices, kept in step on one cycle counter.
 
+mod accountant;
 mod bus;
 mod idle;
 mod instruments;
-mod latches;
 mod observe;
+mod registers;
 mod run;
+mod shortcut;
 mod state;
 mod stop;
 
@@ -17,7 +19,9 @@ pub use bus::site;
 pub(crate) use instruments::count_edge;
 pub use instruments::{Detectors, Instruments, edge_seed};
 pub use observe::{Access, AccessKind, Comparison, Observed, Observer, Step, StepKind};
+pub use accountant::{Accountant, Interest, Total};
 pub use run::{Engine, LAST_CYCLE};
+pub use shortcut::Shortcut;
 pub use state::{MachineState, Snapshot};
 pub use stop::{Fault, FaultKind, Stop};
 
@@ -47,7 +51,10 @@ pub struct Machine {
     instruments: Instruments,
     /// Counts the changes that compiled code cannot follow.
     epoch: u64,
-    latches: latches::Latches,
+    /// The cycle up to which [`Machine::serve`] may take the run.
+    limit: Cycle,
+    /// A bit for each [`Shortcut`] that is switched off.
+    disabled: u8,
     idle: idle::Idle,
     skipped_instructions: u64,
     /// The [`site`] bits of the instruction at each logical address.
@@ -68,7 +75,7 @@ impl Machine {
     pub fn new(spec: CpuSpec, layout: Layout, system: System) -> Self {
         let mut machine = Self {
             memory: Memory::new(layout, Cpu::new(&spec)),
-            latches: latches::Latches::new(&system),
+            limit: 0, disabled: 0,
             system,
             spec,
             sleep: None,
@@ -137,6 +144,12 @@ impl Machine {
     /// The instructions of idle loops that were jumped over since this machine was built.
     pub fn skipped_instructions(&self) -> u64 {
         self.skipped_instructions
+    }
+
+    /// Counts instructions that an engine has skipped, among those that it says have run.
+    #[inline]
+    pub fn note_skipped(&mut self, instructions: u64) {
+        self.skipped_instructions += instructions;
     }
 
     /// How the CPU is waiting for an interrupt, if it is.

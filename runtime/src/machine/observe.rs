@@ -34,6 +34,8 @@ pub struct Step<'a> {
     pub kind: StepKind,
     /// PC before it.
     pub pc: u16,
+    /// The [`code_address`](crate::memory::Memory::code_address) of that, before it.
+    pub code: usize,
     /// The cycle on which it began.
     pub start: Cycle,
     /// The instruction as it was fetched; empty if the step is not one.
@@ -153,7 +155,7 @@ impl Machine {
     }
 
     /// Runs one instruction with every access on the slow path. Returns its kind, if it ran.
-    pub(super) fn observe_instruction(
+    pub fn observe_instruction(
         &mut self,
         observer: Option<&mut dyn Observer>,
     ) -> Option<StepKind> {
@@ -186,6 +188,7 @@ impl Machine {
     ) -> Option<StepKind> {
         let Some(observer) = observer else { return act(self).map(|(kind, ..)| kind) };
         let (pc, start, earlier) = (self.pc(), self.cycles(), self.log.accesses.len());
+        let code = self.memory.code_address(pc);
         self.log.enabled = true;
         self.log.comparison = None;
         let done = act(self);
@@ -195,7 +198,7 @@ impl Machine {
             let bytes = &word.to_le_bytes()[..MAX_LENGTH.min(length as usize)];
             let (accesses, comparison) = (&self.log.accesses[earlier..], self.log.comparison);
             if observer
-                .step(self, &Step { kind, pc, start, bytes, accesses, comparison })
+                .step(self, &Step { kind, pc, code, start, bytes, accesses, comparison })
                 .is_break()
             {
                 self.stop(Stop::Observer);

@@ -2,7 +2,7 @@
 
 use jit68_frontend::{Core, Family, Sleep, Slot, m6809};
 
-use super::{Asleep, FaultKind, Machine, Observer, StepKind, Stop};
+use super::{Asleep, FaultKind, Machine, Observer, Shortcut, StepKind, Stop};
 use crate::cpu::CpuSpec;
 use crate::system::Power;
 use crate::{Cycle, NEVER, interpreter};
@@ -13,13 +13,39 @@ pub const LAST_CYCLE: Cycle = 1 << 62;
 /// Something that runs instructions.
 pub trait Engine {
     /// Runs instructions while the CPU's cycle count is below its deadline. It may return sooner,
-    /// once it has run at least one.
+    /// once it has run at least one, and it may have [`Machine::serve`] set a later deadline.
     fn execute(&mut self, machine: &mut Machine);
 
     /// Who is to be told of every step.
     fn observer(&mut self) -> Option<&mut dyn Observer> {
         None
     }
+
+    /// The cycles of a loop that it runs in the time that the machine takes to step through one
+    /// instruction.
+    fn cycles_per_step(&self) -> Cycle {
+        32
+    }
+}
+
+/// What the machine has done at an instruction boundary.
+enum Turn {
+    /// Nothing: the run has come to its limit or to a stop.
+    Over,
+    /// Nothing: the CPU waits, and no event will ever come.
+    Idle,
+    /// It has let time pass, or ended a wait.
+    Waited,
+    /// It has entered an interrupt's handler.
+    Entered,
+    /// Nothing: an instruction comes next.
+    Ready,
+}
+
+/// Lends an observer to one call.
+#[inline(always)]
+fn lend<'a>(observer: &'a mut Option<&mut dyn Observer>) -> Option<&'a mut dyn Observer> {
+    observer.as_mut().map(|observer| &mut **observer as &mut dyn Observer)
 }
 
 impl Machine {
@@ -39,54 +65,109 @@ impl Machine {
     fn run_for(&mut self, engine: &mut dyn Engine, limit: Cycle, mut steps: u64) -> Stop {
         let limit = limit.min(LAST_CYCLE);
         let observed = engine.observer().is_some_and(|observer| !observer.allows_skipping());
+        self.limit = if steps == 1 || !self.uses(Shortcut::Interrupts) { 0 } else { limit };
         self.idle.resume();
         loop {
-            self.settle(engine);
-            let now = self.cycles();
-            if let Some(stop) = self.stops.pop_front() {
-                self.idle.forget();
-                return stop;
-            }
-            if now >= limit || steps == 0 {
-                return Stop::Limit;
-            }
-            let horizon = limit.min(self.system.signals.next_event);
-            if self.system.signals.held || (self.sleep.is_some() && !self.can_wake()) {
-                if self.idle.stops_run && self.system.signals.next_event == NEVER {
-                    return Stop::Idle;
+            match self.turn(engine.observer(), if steps == 0 { 0 } else { limit }) {
+                Turn::Over => {
+                    let stop = self.stops.pop_front().inspect(|_| self.idle.forget());
+                    return stop.unwrap_or(Stop::Limit);
                 }
-                let kind = StepKind::Waited(self.sleep().filter(|_| !self.system.signals.held));
-                self.observed(engine.observer(), kind, |machine| {
-                    machine.cpu_mut().cycles = horizon
-                });
-            } else if self.sleep.is_some() {
-                steps -= u64::from(self.wake(engine));
-            } else if self.cpu().interrupt_due() && self.cpu().deferred_at != now {
-                self.take_interrupt(engine, None);
-                steps -= 1;
-            } else if steps == 1 || self.cpu().interrupt_due() {
-                self.idle.forget();
-                self.cpu_mut().deadline = now + 1;
-                engine.execute(self);
-                steps -= 1;
-            } else if now < self.idle.next_look {
-                self.cpu_mut().deadline = horizon.min(self.idle.next_look);
-                engine.execute(self);
-            } else {
-                self.look_for_idle_loop(engine, limit, !observed);
+                Turn::Idle => return Stop::Idle,
+                Turn::Waited => {}
+                Turn::Entered => steps -= 1,
+                Turn::Ready if steps == 1 || self.cpu().interrupt_due() => {
+                    self.idle.forget();
+                    self.cpu_mut().deadline = self.cycles() + 1;
+                    engine.execute(self);
+                    steps -= 1;
+                }
+                Turn::Ready if self.set_deadline(limit) => engine.execute(self),
+                Turn::Ready => self.look_for_idle_loop(engine, limit, !observed),
             }
+        }
+    }
+
+    /// Does for an engine that has reached its deadline what [`Machine::run`] would do next: the
+    /// events that are due, a wait, an interrupt's entry. Returns whether the engine may go on, to
+    /// a new deadline. If not, it must return.
+    #[inline(always)]
+    pub fn serve(&mut self, mut observer: Option<&mut dyn Observer>) -> bool {
+        if self.limit == 0 {
+            self.cpu_mut().deadline = 0;
+            return false;
+        }
+        let mut turn = self.turn(lend(&mut observer), self.limit);
+        while matches!(turn, Turn::Waited) || matches!(turn, Turn::Entered) && !self.is_calm() {
+            turn = self.turn(lend(&mut observer), self.limit);
+        }
+        let goes_on = matches!(turn, Turn::Ready | Turn::Entered)
+            && !self.cpu().interrupt_due()
+            && !self.memory.has_stale_code()
+            && self.set_deadline(self.limit);
+        if !goes_on {
+            self.cpu_mut().deadline = 0;
+        }
+        goes_on
+    }
+
+    /// Has the engine return at the next boundary, with nothing served.
+    #[cold]
+    pub fn abandon_run(&mut self) {
+        (self.limit, self.cpu_mut().deadline) = (0, 0);
+    }
+
+    /// Whether a [`Machine::turn`] straight after an interrupt's entry would find nothing to do.
+    #[inline(always)]
+    fn is_calm(&self) -> bool {
+        let signals = &self.system.signals;
+        self.cycles() < signals.next_event
+            && !(signals.held || self.reset_pending || self.cpu().interrupt_due())
+            && self.stops.is_empty()
+    }
+
+    /// Sets the deadline, and returns whether it lies ahead.
+    #[inline(always)]
+    fn set_deadline(&mut self, limit: Cycle) -> bool {
+        let deadline = limit.min(self.system.signals.next_event).min(self.idle.next_look);
+        self.cpu_mut().deadline = deadline;
+        self.cycles() < deadline
+    }
+
+    /// Does the next thing at this boundary, unless that is an instruction.
+    #[inline(always)]
+    fn turn(&mut self, mut observer: Option<&mut dyn Observer>, limit: Cycle) -> Turn {
+        self.settle(lend(&mut observer));
+        let (now, signals) = (self.cycles(), &self.system.signals);
+        if now >= limit || !self.stops.is_empty() {
+            Turn::Over
+        } else if signals.held || (self.sleep.is_some() && !self.can_wake()) {
+            if self.idle.stops_run && signals.next_event == NEVER {
+                return Turn::Idle;
+            }
+            let kind = StepKind::Waited(self.sleep().filter(|_| !signals.held));
+            let horizon = limit.min(signals.next_event);
+            self.observed(observer, kind, |machine| machine.cpu_mut().cycles = horizon);
+            Turn::Waited
+        } else if self.sleep.is_some() {
+            if self.wake(observer) { Turn::Entered } else { Turn::Waited }
+        } else if self.cpu().interrupt_due() && self.cpu().deferred_at != now {
+            self.take_interrupt(observer, None);
+            Turn::Entered
+        } else {
+            Turn::Ready
         }
     }
 
     /// Brings the devices up to this boundary, and acts on what they have done.
     #[inline(always)]
-    fn settle(&mut self, engine: &mut dyn Engine) {
+    fn settle(&mut self, observer: Option<&mut dyn Observer>) {
         self.catch_up(self.cycles());
         if self.reset_pending {
             if std::mem::take(&mut self.watchdog_fired) {
                 self.fault(FaultKind::Watchdog, self.cpu().pc, self.cpu().pc);
             }
-            self.observed(engine.observer(), StepKind::Reset, Self::reset_cpu);
+            self.observed(observer, StepKind::Reset, Self::reset_cpu);
         }
         if let Some(Asleep { kind, begun: false }) = self.sleep {
             self.begin_sleep(kind);
@@ -100,11 +181,11 @@ impl Machine {
     /// Runs the events due by `now` one cycle at a time, so that each request has its own time.
     #[inline(always)]
     pub(super) fn catch_up(&mut self, now: Cycle) {
-        self.close_latches();
+        
         self.hear_devices(now);
         while self.system.signals.next_event <= now {
             let then = self.system.signals.next_event;
-            self.system.advance(then);
+            self.system.run_events(then);
             self.idle.forget();
             self.hear_devices(then);
         }
@@ -121,12 +202,20 @@ impl Machine {
         (self.cpu().interrupt_due() && !ignored) || self.reset_pending
     }
 
+    /// Whether [`Machine::interrupted`] may say yes before the next event.
+    #[inline]
+    pub(crate) fn may_be_interrupted(&self) -> bool {
+        self.cpu().interrupt_due() || self.reset_pending
+    }
+
+    #[inline]
     fn is_6809(&self) -> bool {
         self.spec.core.family() == Family::M6809
     }
 
     /// Puts the CPU to sleep after the instruction in progress.
-    pub(crate) fn fall_asleep(&mut self, kind: Sleep) {
+    #[inline]
+    pub fn fall_asleep(&mut self, kind: Sleep) {
         self.sleep = Some(Asleep { kind, begun: false });
         self.cpu_mut().deadline = 0;
         self.idle.forget();
@@ -154,12 +243,13 @@ impl Machine {
     }
 
     /// Ends a sleep, and returns whether that took an interrupt.
-    fn wake(&mut self, engine: &mut dyn Engine) -> bool {
+    #[inline]
+    fn wake(&mut self, observer: Option<&mut dyn Observer>) -> bool {
         let kind = self.sleep.take().map(|asleep| asleep.kind);
         if kind == Some(Sleep::Sync) {
             let native = self.cpu().slot(Slot::Md) & m6809::MD_NATIVE;
             let rest = Cycle::from(2 - native);
-            self.observed(engine.observer(), StepKind::Waited(kind), |m| {
+            self.observed(observer, StepKind::Waited(kind), |m| {
                 m.cpu_mut().cycles += rest
             });
             return false;
@@ -169,23 +259,27 @@ impl Machine {
         }
         let at_once = kind != Some(Sleep::Stop) && self.cpu().interrupt_due();
         if at_once {
-            self.take_interrupt(engine, kind);
+            self.take_interrupt(observer, kind);
         }
         at_once
     }
 
+    #[inline]
     fn set_power(&mut self, power: Power) {
-        self.system.set_power(power, self.cycles());
-        self.catch_up(self.cycles());
+        if self.system.set_power(power, self.cycles()) {
+            self.catch_up(self.cycles());
+        }
     }
 
+    #[inline]
     fn acknowledge(&mut self, line: usize) {
         self.system.acknowledge(line, self.cycles());
         self.hear_devices(self.cycles());
     }
 
     /// Enters the handler of the most urgent request that is not masked.
-    fn take_interrupt(&mut self, engine: &mut dyn Engine, ending: Option<Sleep>) {
+    #[inline(always)]
+    fn take_interrupt(&mut self, observer: Option<&mut dyn Observer>, ending: Option<Sleep>) {
         let mut requests = self.requests;
         if self.is_6809() && self.cpu().slot(Slot::Masks) & m6809::MASK_F != 0 {
             requests &= !(1 << CpuSpec::FIRQ);
@@ -198,8 +292,7 @@ impl Machine {
         let kind = StepKind::Interrupt { line, requested_at: self.requested_at[line] };
         self.idle.forget();
         self.acknowledge(line);
-        match engine.observer() {
-            None => interpreter::interrupt::<false>(self, line, vector, stacked),
+        match observer { None => interpreter::interrupt::<false>(self, line, vector, stacked),
             observer => self.observed(observer, kind, |machine| {
                 interpreter::interrupt::<true>(machine, line, vector, stacked);
             }),

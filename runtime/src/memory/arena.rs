@@ -14,15 +14,17 @@ use crate::cpu::Cpu;
 const PLANE: usize = 0x10000 + OVERHANG + MAX_BANKED_BYTES + 0x40;
 /// The planes start at different places in a page, so that their accesses do not seem to alias.
 const STRIDE: usize = PLANE.next_multiple_of(0x1000) + 0x400;
-/// A multiple of every host's page size.
+/// The least room for a guard area.
 const GUARD: usize = 0x10000;
 
 /// Where each part lies, in bytes from the base. The [`Cpu`] is at 0.
 pub mod offset {
     use super::STRIDE;
 
-    /// 512 bytes that belong to the JIT.
+    /// 256 bytes that belong to the JIT.
     pub const FRAME: usize = 0x200;
+    /// A `u64` that steps by 256 whenever the devices' promises become void.
+    pub const ERA: usize = 0x300;
     /// The value at each physical address.
     pub const BYTES: usize = 0x400;
     /// The [`attribute`](crate::memory::attribute) bits of each physical address.
@@ -37,9 +39,10 @@ pub mod offset {
     pub const ROUTES: usize = COVERAGE + 0x10000;
     /// A `u32` for each logical address, which belongs to the JIT.
     pub const ENTRIES: usize = ROUTES + 4 * 0x10000;
-    /// For each open [`Latch`](crate::system::Latch) below 64 Ki, its `kept` and `fixed` bytes.
-    pub const LATCHES: usize = ENTRIES + 4 * 0x10000;
-    pub(super) const END: usize = (LATCHES + 2 * 0x10000).next_multiple_of(super::GUARD);
+    /// Two `u64`s for each device register: the cycle before which it has promised to read the
+    /// same, and the [`ERA`] of that promise plus the byte.
+    pub const PROMISES: usize = ENTRIES + 4 * 0x10000;
+    pub(super) const END: usize = PROMISES + 16 * 0x10000;
 }
 
 const _: () = assert!(size_of::<Cpu>() <= offset::FRAME);
@@ -47,7 +50,19 @@ const _: () = assert!(size_of::<Cpu>() <= offset::FRAME);
 /// Zeroed memory between two guard areas. Pages that are never touched cost nothing.
 pub(crate) struct Arena {
     planes: Planes,
+    /// Whether the host granted the guard areas, where it has such things.
+    pub guarded: bool,
     _mapping: MmapMut,
+}
+
+/// The size of the host's pages.
+pub fn page_size() -> usize {
+    #[cfg(unix)]
+    // SAFETY: `sysconf` has no conditions.
+    if let Ok(size @ 1..) = usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }) {
+        return size;
+    }
+    4096
 }
 
 /// The way to an arena's parts.
@@ -85,21 +100,24 @@ unsafe impl Send for Arena {}
 
 impl Arena {
     pub fn new(cpu: Cpu) -> Self {
-        let size = GUARD + offset::END + GUARD;
-        let mut mapping = MmapMut::map_anon(size).expect("the host has no address space left");
+        let [guard, body] = [GUARD, offset::END].map(|size| size.next_multiple_of(page_size()));
+        let mapping = MmapMut::map_anon(guard + body + guard);
+        let mut mapping = mapping.expect("the host has no address space left");
         let start = NonNull::new(mapping.as_mut_ptr()).expect("a mapping is never at 0");
-        // SAFETY: the mapping is longer than `GUARD`, page-aligned and has room for a `Cpu`.
+        // SAFETY: the mapping is longer than `guard`, page-aligned and has room for a `Cpu`.
         let base = unsafe {
-            let base = start.add(GUARD);
+            let base = start.add(guard);
             base.cast::<Cpu>().write(cpu);
             base
         };
         #[cfg(unix)]
-        for guard in [0, GUARD + offset::END] {
+        let guarded = [0, guard + body].into_iter().all(|at| {
             // SAFETY: these are whole pages of our own mapping, to which no reference is ever made.
-            unsafe { libc::mprotect(start.as_ptr().add(guard).cast(), GUARD, libc::PROT_NONE) };
-        }
-        Self { planes: Planes { base }, _mapping: mapping }
+            unsafe { libc::mprotect(start.as_ptr().add(at).cast(), guard, libc::PROT_NONE) == 0 }
+        });
+        #[cfg(not(unix))]
+        let guarded = true;
+        Self { planes: Planes { base }, guarded, _mapping: mapping }
     }
 
     /// A second way to the same parts, which the interpreter can keep in a register.
@@ -135,7 +153,7 @@ impl Planes {
     /// The `N` elements at offset `AT`, which must be plain integers.
     #[inline(always)]
     fn part<T: Copy, const AT: usize, const N: usize>(&self) -> &[T; N] {
-        const { assert!(AT >= offset::BYTES && AT + N * size_of::<T>() <= offset::END) };
+        const { assert!(AT >= offset::FRAME && AT + N * size_of::<T>() <= offset::END) };
         // SAFETY: the part is inside the mapping and clear of the `Cpu`, every offset is a multiple
         // of 8, and any bytes are valid integers.
         unsafe { self.base.add(AT).cast().as_ref() }
@@ -143,7 +161,7 @@ impl Planes {
 
     #[inline(always)]
     fn part_mut<T: Copy, const AT: usize, const N: usize>(&mut self) -> &mut [T; N] {
-        const { assert!(AT >= offset::BYTES && AT + N * size_of::<T>() <= offset::END) };
+        const { assert!(AT >= offset::FRAME && AT + N * size_of::<T>() <= offset::END) };
         // SAFETY: as for `part`, and the borrow is exclusive.
         unsafe { self.base.add(AT).cast().as_mut() }
     }
@@ -173,6 +191,7 @@ parts! {
     underhang underhang_mut: [u8; OVERHANG] at UNDERHANG,
     coverage coverage_mut: [u8; 0x10000] at COVERAGE,
     routes routes_mut: [u32; 0x10000] at ROUTES,
-    latches latches_mut: [[u8; 2]; 0x10000] at LATCHES,
+    era era_mut: [u64; 1] at ERA,
+    promises promises_mut: [[u64; 2]; 0x10000] at PROMISES,
     entries entries_mut: [u32; 0x10000] at ENTRIES,
 }

@@ -4,7 +4,7 @@ use jit68_frontend::MAX_LENGTH;
 
 use super::{Cell, Layout, Memory};
 use crate::cpu::Cpu;
-use crate::system::Latch;
+
 
 /// The kinds of access that must take the slow path at an address.
 pub mod attribute {
@@ -18,10 +18,9 @@ pub mod attribute {
     pub const DUMMY: u8 = 8;
     /// Not a kind of access: compiled code may start here, so the JIT's interpreter should look.
     pub const ENTRY: u8 = 16;
-    /// Not a kind of access: this device register is not an open [`Latch`](crate::system::Latch).
-    pub const UNLATCHED: u8 = 32;
+    
     /// Every kind of access.
-    pub const ALL: u8 = READ | WRITE | FETCH | DUMMY | UNLATCHED;
+    pub const ALL: u8 = READ | WRITE | FETCH | DUMMY;
 }
 
 /// What is known about an address beyond its place in the layout.
@@ -40,7 +39,7 @@ pub mod mark {
     pub const UNINITIALISED: u8 = 32;
     /// The byte's line is as the tracked snapshot has it.
     pub const CLEAN: u8 = 64;
-    /// The address is on the list of those that have had `CODE` or `ENTRY`.
+    /// The address is on the list of those that have had `CODE`, `ENTRY` or an entry's word.
     pub(in crate::memory) const LISTED: u8 = 128;
 }
 
@@ -105,12 +104,19 @@ impl Memory {
 
     /// Adds [`mark`]s to an address.
     pub fn mark(&mut self, physical: usize, marks: u8) {
-        if marks & (mark::CODE | mark::ENTRY) != 0 && self.marks[physical] & mark::LISTED == 0 {
-            self.marks[physical] |= mark::LISTED;
-            self.compiled.push(physical as u32);
+        if marks & (mark::CODE | mark::ENTRY) != 0 {
+            self.list(physical);
         }
         self.marks[physical] |= marks;
         self.refresh(physical);
+    }
+
+    #[inline]
+    pub(super) fn list(&mut self, physical: usize) {
+        if self.marks[physical] & mark::LISTED == 0 {
+            self.marks[physical] |= mark::LISTED;
+            self.compiled.push(physical as u32);
+        }
     }
 
     /// Takes [`mark`]s off an address.
@@ -137,17 +143,6 @@ impl Memory {
         for physical in self.ram.clone().into_iter().flatten() {
             self.mark(physical, mark::UNINITIALISED);
         }
-    }
-
-    /// Opens a device's register as a latch, or closes it.
-    pub(crate) fn set_latch(&mut self, physical: usize, latch: Option<Latch>) {
-        self.arena.bytes_mut()[physical] = latch.map_or(super::OPEN_BUS, |latch| latch.value);
-        if let Some(Latch { kept, fixed, .. }) = latch {
-            self.arena.latches_mut()[physical] = [kept, fixed];
-        }
-        let open = if latch.is_some() { attribute::UNLATCHED } else { 0 };
-        self.fixed_attributes[physical] = attribute::ALL & !open;
-        self.refresh(physical);
     }
 
     /// Gives attributes to every address, and more to every unmapped one.
@@ -181,7 +176,7 @@ impl Memory {
             | unmapped
             | when(WATCH_READ | UNINITIALISED, attribute::READ)
             | when(WATCH_WRITE | UNINITIALISED | CODE | CLEAN, attribute::WRITE)
-            | when(WATCH_READ | WATCH_WRITE, attribute::UNLATCHED)
+            
             | when(BREAKPOINT, attribute::FETCH)
             | when(ENTRY, attribute::ENTRY)
     }

@@ -11,7 +11,7 @@ mod marks;
 
 use std::ops::Range;
 
-pub use arena::offset;
+pub use arena::{offset, page_size};
 pub(crate) use arena::{Arena, Planes};
 pub(crate) use image::MemoryImage;
 pub use layout::{Cell, Layout, MAX_BANKED_BYTES, MAX_WINDOWS, OVERHANG, Window};
@@ -76,6 +76,17 @@ impl Memory {
     /// The base that every [`offset`] counts from.
     pub fn base(&mut self) -> *mut u8 {
         self.arena.base()
+    }
+
+    /// Whether a stray access beside the arena would fault. No code is compiled otherwise.
+    pub fn is_guarded(&self) -> bool {
+        self.arena.guarded
+    }
+
+    /// Whether [`Memory::take_stale_code`] has something to give.
+    #[inline]
+    pub(crate) fn has_stale_code(&self) -> bool {
+        !self.stale_code.is_empty()
     }
 
     /// The number of physical addresses.
@@ -210,7 +221,7 @@ impl Memory {
     pub fn forget_compiled_code(&mut self) {
         for physical in std::mem::take(&mut self.compiled) {
             self.unmark(physical as usize, mark::CODE | mark::ENTRY | mark::LISTED);
-            if let Some(entry) = self.entries_mut().get_mut(physical as usize) {
+            if let Some(entry) = self.arena.entries_mut().get_mut(physical as usize) {
                 *entry = 0;
             }
         }
@@ -223,8 +234,22 @@ impl Memory {
         self.stale_code.pop().map(|physical| physical as usize)
     }
 
-    /// The JIT's word for each logical address. It is 0 unless the address has had [`mark::ENTRY`].
-    pub fn entries_mut(&mut self) -> &mut [u32; 0x10000] {
-        self.arena.entries_mut()
+    /// The JIT's word for a logical address.
+    #[inline]
+    pub fn entry(&self, address: u16) -> u32 {
+        self.arena.entries()[usize::from(address)]
+    }
+
+    /// Sets that word, until [`Memory::forget_compiled_code`] makes it 0 again.
+    #[inline]
+    pub fn set_entry(&mut self, address: u16, word: u32) {
+        self.list(address.into());
+        self.arena.entries_mut()[usize::from(address)] = word;
+    }
+
+    /// The bank that a [`Memory::code_address`] lies in, given the logical address too.
+    pub fn bank_of(&self, address: u16, code: usize) -> Option<usize> {
+        let banks = &self.windows()[self.window_at(address)?].banks;
+        Some(banks.partition_point(|&start| start as usize <= code) - 1)
     }
 }

@@ -3,11 +3,11 @@
 use clap::builder::PossibleValuesParser;
 use jit68_jit::{Jit, Optimisation, Options};
 use jit68_runtime::interpreter::Interpreter;
-use jit68_runtime::machine::{Engine, Machine};
+use jit68_runtime::machine::{Engine, Machine, Shortcut};
 
 use crate::cli::text;
 
-const IDLE_SKIPPING: &str = "idle-skipping";
+
 const BACKGROUND: &str = "background";
 
 /// The engine and its switches. None of them changes a result.
@@ -38,7 +38,7 @@ pub enum EngineKind {
 
 fn switches() -> PossibleValuesParser {
     let names = Optimisation::ALL.into_iter().map(Optimisation::name);
-    PossibleValuesParser::new(names.chain([IDLE_SKIPPING, BACKGROUND]))
+    PossibleValuesParser::new(names.chain(Shortcut::ALL.map(Shortcut::name)).chain([BACKGROUND]))
 }
 
 impl EngineArgs {
@@ -58,17 +58,26 @@ impl EngineArgs {
         }
     }
 
-    /// Applies the switches that belong to the machine.
+    /// The switches that belong to the machine.
+    pub fn disabled_shortcuts(&self) -> impl Iterator<Item = Shortcut> {
+        Shortcut::ALL.into_iter().filter(|one| self.disables(one.name()))
+    }
+
+    /// Applies those switches.
     pub fn configure(&self, machine: &mut Machine) {
-        if self.disables(IDLE_SKIPPING) {
-            machine.set_idle_skipping(false);
-        }
+        self.disabled_shortcuts().for_each(|shortcut| machine.set_shortcut(shortcut, false));
     }
 
     /// The chosen engine, for `machine`.
     pub fn build(&self, machine: &mut Machine) -> AnyEngine {
         self.configure(machine);
         AnyEngine::new(self.engine, self.options())
+    }
+
+    /// The same, to run for an [`Accountant`](jit68_runtime::machine::Accountant).
+    pub fn build_counting(&self, machine: &mut Machine) -> AnyEngine {
+        self.configure(machine);
+        AnyEngine::new(self.engine, Options { counts: true, ..self.options() })
     }
 }
 
@@ -114,7 +123,9 @@ impl Engine for AnyEngine {
     fn execute(&mut self, machine: &mut Machine) {
         match self {
             Self::Jit(jit) => jit.execute(machine),
-            Self::Interpreter => Interpreter.execute(machine),
-        }
+            Self::Interpreter => Interpreter.execute(machine), } }
+
+    fn cycles_per_step(&self) -> jit68_runtime::Cycle {
+        self.jit().map_or(Interpreter.cycles_per_step(), Jit::cycles_per_step)
     }
 }

@@ -7,12 +7,12 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow};
 use jit68_runtime::analysis::{CallStack, Expression, FrameKind};
-use jit68_runtime::machine::{Engine, Machine, Observed, Observer, Step, StepKind};
+use jit68_runtime::machine::{Accountant, Interest, Machine, Observer, Step, StepKind, Total};
 use jit68_runtime::{Cycle, NEVER};
 
 use crate::cli::Status;
 use crate::cli::args::{Address, EngineArgs, Job};
-use crate::cli::profile::advance;
+use crate::cli::profile::{account, advance};
 use crate::cli::report::Report;
 use crate::cli::session::{Ending, Session};
 
@@ -97,13 +97,18 @@ impl Question {
 
     pub fn measure(self) -> Measured {
         let Self { label, mut session, engine, routine, results } = self;
-        let mut engine = engine.build(&mut session.machine);
+        let build = if routine.is_some() { EngineArgs::build_counting } else { EngineArgs::build };
+        let mut engine = build(&engine, &mut session.machine);
         let mut stopwatch = routine.map(|entry| Stopwatch::new(&session.machine, entry));
         let began = Instant::now();
-        let (ending, output) = match &mut stopwatch {
-            Some(stopwatch) => run(&mut session, &mut Observed(stopwatch)),
-            None => run(&mut session, &mut engine),
+        let mut output = Output::default();
+        let hear = |bytes: &[u8]| output.add(bytes);
+        let ending = match &mut stopwatch {
+            Some(stopwatch) => account(&mut session, &mut engine, stopwatch, hear),
+            None => advance(&mut session, &mut engine, NEVER, hear),
         };
+        let ending = ending.unwrap_or(Ending::Limit);
+        stopwatch.iter_mut().for_each(|one| one.charge(session.machine.cycles()));
         let report = Report::new(&session, &ending, &engine, began.elapsed().as_secs_f64());
         let whole = (session.machine.cycles() - session.began.0, session.image.size());
         let (cycles, code_bytes) =
@@ -126,12 +131,6 @@ impl Question {
     }
 }
 
-fn run(session: &mut Session, engine: &mut dyn Engine) -> (Ending, Output) {
-    let mut output = Output::default();
-    let ending = advance(session, engine, NEVER, |bytes| output.add(bytes));
-    (ending.unwrap_or(Ending::Limit), output)
-}
-
 /// Counts a routine's instructions and those of its callees, as a profile's total does.
 struct Stopwatch {
     entry: u16,
@@ -139,7 +138,9 @@ struct Stopwatch {
     running: bool,
     calls: u64,
     cycles: Cycle,
-    /// The length of each instruction that was counted, by its code address.
+    /// The cycle up to which cycles have been charged.
+    charged: Cycle,
+    /// The greatest length of each instruction that was counted, by its code address.
     lengths: BTreeMap<usize, usize>,
 }
 
@@ -151,30 +152,62 @@ impl Stopwatch {
             running: false,
             calls: 0,
             cycles: 0,
-            lengths: BTreeMap::new(),
+            charged: machine.cycles(), lengths: BTreeMap::new(), } }
+
+    /// Counts the cycles up to `until`, if the routine has been running.
+    fn charge(&mut self, until: Cycle) {
+        let cycles = until - std::mem::replace(&mut self.charged, until);
+        self.cycles += if self.running { cycles } else { 0 };
+    }
+
+    fn note_instruction(&mut self, code: usize, length: usize) {
+        let longest = self.lengths.entry(code).or_default();
+        *longest = length.max(*longest);
+    }
+
+    fn follow_stack(&mut self, machine: &Machine, kind: StepKind, pc: u16) {
+        let change = self.stack.follow(machine, kind, pc);
+        if change.entered || change.left > 0 {
+            let mut running = false;
+            for frame in self.stack.frames().iter().rev() {
+                running = frame.entry == self.entry;
+                if running || matches!(frame.kind, FrameKind::Interrupt(_)) {
+                    break;
+                }
+            }
+            self.running = running;
+            self.calls += u64::from(change.entered && machine.pc() == self.entry);
         }
     }
 }
 
 impl Observer for Stopwatch {
     fn step(&mut self, machine: &Machine, step: &Step<'_>) -> ControlFlow<()> {
-        let cycles = machine.cycles() - step.start;
+        // An interrupt's entry belongs to its handler, and a wait to nobody.
+        self.charge(if step.bytes.is_empty() { step.start } else { machine.cycles() });
+        if let StepKind::Waited(_) = step.kind {
+            self.charged = machine.cycles();
+        }
         if self.running && !step.bytes.is_empty() {
-            self.cycles += cycles;
-            self.lengths.insert(machine.memory.code_address(step.pc), step.bytes.len());
+            self.note_instruction(step.code, step.bytes.len());
         }
-        let change = self.stack.follow(machine, step);
-        if change.entered || change.left > 0 {
-            let frames = self.stack.frames();
-            let handler =
-                frames.iter().rposition(|frame| matches!(frame.kind, FrameKind::Interrupt(_)));
-            self.running =
-                frames[handler.unwrap_or(0)..].iter().any(|frame| frame.entry == self.entry);
-            self.calls += u64::from(change.entered && machine.pc() == self.entry);
-        }
-        if self.running && matches!(step.kind, StepKind::Interrupt { .. }) {
-            self.cycles += cycles;
-        }
+        self.follow_stack(machine, step.kind, step.pc);
         ControlFlow::Continue(())
+    }
+}
+
+impl Accountant for Stopwatch {
+    fn interest(&self) -> Interest {
+        self.stack.interest(0..=u32::MAX, self.running)
+    }
+
+    fn follow(&mut self, machine: &Machine, kind: StepKind, pc: u16, _: &[u8]) -> Interest {
+        self.charge(machine.cycles());
+        self.follow_stack(machine, kind, pc);
+        self.interest()
+    }
+
+    fn add(&mut self, _: &Machine, total: &Total) {
+        self.note_instruction(total.code, total.length);
     }
 }

@@ -35,7 +35,7 @@ pub(super) fn run(args: Args) -> Result<Status> {
         runs: args.runs,
         stop_on_crash: args.stop_on_crash,
         jit: engine.jit().map(|_| args.engine.options()),
-        idle_skipping: !args.engine.disable.iter().any(|name| name == "idle-skipping"),
+        disabled: args.engine.disabled_shortcuts().collect(),
         network: match (&args.listen, &args.join) {
             (Some(address), _) => Network::Listen(address.clone()),
             (_, Some(address)) => Network::Join(address.clone()),

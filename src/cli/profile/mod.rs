@@ -7,20 +7,21 @@ mod summary;
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
+use jit68_jit::Counted;
 use jit68_runtime::analysis::profile::Profiler;
-use jit68_runtime::machine::{Engine, Observed};
+use jit68_runtime::machine::{Accountant, Engine, Observed};
 use jit68_runtime::stimulus::Span;
 use jit68_runtime::{Cycle, NEVER};
 
-use super::args::{EngineArgs, Job, parse_span};
+use super::args::{AnyEngine, EngineArgs, Job, parse_span};
 use super::report::{self, Report};
 use super::run::{progress, signals};
 use super::session::{Ending, Session};
 use super::{Status, paths, text};
 use summary::Summary;
 
-/// The cycles between looks for Ctrl-C, when every step is observed and when none is.
-const SLICES: (Cycle, Cycle) = (1 << 22, 1 << 26);
+/// The cycles between looks for Ctrl-C.
+const SLICE: Cycle = 1 << 23;
 
 /// Count where the guest's cycles go
 ///
@@ -57,7 +58,7 @@ pub(super) fn run(args: Args) -> Result<Status> {
         [&args.json, &args.folded, &args.flamegraph].into_iter().flatten().collect();
     paths::check(files.iter().copied(), args.job.sources())?;
     let mut session = args.job.start()?;
-    let mut engine = args.engine.build(&mut session.machine);
+    let engine = &mut args.engine.build(&mut session.machine);
     let from = args.from.map_or(Ok(0), |span| span.cycles(session.board.bus_hz()));
     let from = from.map_err(|cause| anyhow!("--from: {cause}"))?;
     anyhow::ensure!(
@@ -69,13 +70,13 @@ pub(super) fn run(args: Args) -> Result<Status> {
         text::note("there is no limit, so this runs until the firmware is idle, or Ctrl-C");
     }
 
-    let early = args.from.and_then(|_| advance(&mut session, &mut engine, from, |_| ()));
+    let early = args.from.and_then(|_| advance(&mut session, engine, from, |_| ()));
     if early.is_some() {
         text::note("the run ended before --from, so the profile is empty");
     }
     let mut profiler = Profiler::new(&session.machine);
-    let ending =
-        early.or_else(|| advance(&mut session, &mut Observed(&mut profiler), NEVER, |_| ()));
+    let mut engine = args.engine.build_counting(&mut session.machine);
+    let ending = early.or_else(|| account(&mut session, &mut engine, &mut profiler, |_| ()));
     let ending = ending.unwrap_or(Ending::Limit);
     if let Ending::Fault(fault) = ending {
         report::show_fault(&session, fault);
@@ -85,7 +86,7 @@ pub(super) fn run(args: Args) -> Result<Status> {
         );
     }
 
-    let profile = profiler.finish();
+    let profile = profiler.finish(&session.machine);
     let summary = Summary::new(&profile, &session, Report::new(&session, &ending, &engine, 0.0));
     if let Some(path) = &args.json {
         output::write(path, &output::json(&summary)?)?;
@@ -103,6 +104,22 @@ pub(super) fn run(args: Args) -> Result<Status> {
     Ok(session.status(&ending))
 }
 
+/// Runs to the end for `accountant`, on an engine that was built for counting.
+pub(super) fn account(
+    session: &mut Session,
+    engine: &mut AnyEngine,
+    accountant: &mut dyn Accountant,
+    hear: impl FnMut(&[u8]),
+) -> Option<Ending> {
+    let AnyEngine::Jit(jit) = engine else {
+        return advance(session, &mut Observed(accountant), NEVER, hear);
+    };
+    let mut counted = Counted { jit, accountant };
+    let ending = advance(session, &mut counted, NEVER, hear);
+    counted.finish(&session.machine);
+    ending
+}
+
 /// Runs to the cycle `until` with a progress bar, unless the session ends or a signal comes first.
 /// `hear` is given the guest's output.
 pub(super) fn advance(
@@ -112,9 +129,12 @@ pub(super) fn advance(
     mut hear: impl FnMut(&[u8]),
 ) -> Option<Ending> {
     let mut screen = progress::Screen::new(session, true);
-    let slice = if engine.observer().is_some() { SLICES.0 } else { SLICES.1 };
+    let mut slice = SLICE;
     loop {
+        let began = std::time::Instant::now();
         let ending = session.advance(engine, until.min(session.machine.cycles() + slice));
+        // Waits and skipped loops get through far more cycles in the same time.
+        slice = if began.elapsed().as_millis() < 1 { (2 * slice).min(32 * SLICE) } else { SLICE };
         hear(&session.take_output());
         if ending.is_some() || session.machine.cycles() >= until {
             return ending;

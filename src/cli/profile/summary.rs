@@ -141,7 +141,7 @@ impl Summary {
             cycles: one.cycles,
         });
         let mut instructions: Vec<_> = instructions.collect();
-        instructions.sort_by_key(|one| (Reverse(one.cycles), one.address));
+        instructions.sort_by_key(|one| (Reverse(one.cycles), one.address, one.bank));
         let interrupts = spec.interrupts.iter().zip(&profile.latencies);
         let interrupts = interrupts.map(|(line, &latency)| Interrupt {
             name: line.name,

@@ -44,10 +44,7 @@ pub fn table(session: &Session, engine: &AnyEngine, report: &Report) -> String {
     for fallback in &stats.fallbacks {
         *reasons.entry(fallback.reason.description()).or_insert(0) += fallback.instructions;
     }
-    if stats.rested_instructions > 0 {
-        reasons
-            .insert("the run had only begun, or compiling did not pay", stats.rested_instructions);
-    }
+    
     let mut reasons: Vec<_> = reasons.into_iter().collect();
     reasons.sort_by_key(|&(_, instructions)| std::cmp::Reverse(instructions));
     let reasons = reasons.into_iter().map(|(reason, instructions)| {

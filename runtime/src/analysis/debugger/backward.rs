@@ -31,7 +31,7 @@ impl Debugger {
         let mut stack = CallStack::guess(self.machine());
         let mut guessed = stack.frames().len();
         let mut follow = |machine: &Machine, step: &Step<'_>| {
-            let entered = stack.follow(machine, step).entered;
+            let entered = stack.follow(machine, step.kind, step.pc).entered;
             guessed = guessed.min(stack.frames().len() - usize::from(entered));
             ControlFlow::Continue(())
         };

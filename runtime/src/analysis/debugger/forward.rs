@@ -69,7 +69,7 @@ impl Debugger {
         while left > 0 {
             let mut stack = CallStack::new(self.machine());
             let mut one = |machine: &Machine, step: &Step<'_>| {
-                stack.follow(machine, step);
+                stack.follow(machine, step.kind, step.pc);
                 is_work(step.kind)
             };
             let mut halt = self.advance(self.points_with(None), NEVER, Some(&mut one));
@@ -112,7 +112,7 @@ impl Debugger {
             let has_ended = Cell::new(false);
             let mut ended = |machine: &Machine, step: &Step<'_>| {
                 let open = stack.frames().len();
-                has_ended.set(has_ended.get() || stack.follow(machine, step).left == open);
+                has_ended.set(has_ended.get() || stack.follow(machine, step.kind, step.pc).left == open);
                 has_ended.get()
             };
             if let Some(cycle) = touched_at {

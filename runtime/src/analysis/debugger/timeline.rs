@@ -237,16 +237,17 @@ impl Timeline {
     }
 }
 
-/// An engine that counts the cycles that it runs, and returns to the host after [`SLICE_WORK`].
+/// An engine that counts its work, at four cycles an instruction, and returns to the host after [`SLICE_WORK`].
 struct Metered<'a>(&'a mut dyn Engine, &'a mut Cycle);
 
 impl Engine for Metered<'_> {
     fn execute(&mut self, machine: &mut Machine) {
+        let executed = |machine: &Machine| machine.instructions() - machine.skipped_instructions();
+        let before = executed(machine);
         let cpu = machine.cpu_mut();
-        let start = cpu.cycles;
-        cpu.deadline = cpu.deadline.min(start + SLICE_WORK);
+        cpu.deadline = cpu.deadline.min(cpu.cycles + SLICE_WORK);
         self.0.execute(machine);
-        *self.1 += machine.cycles() - start;
+        *self.1 += 4 * (executed(machine) - before);
         if *self.1 >= SLICE_WORK {
             machine.stop(Stop::Observer);
         }

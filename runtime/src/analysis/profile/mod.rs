@@ -116,9 +116,7 @@ impl Spread {
 }
 
 impl Site {
-    fn of(machine: &Machine, address: u16) -> Self {
-        let bank =
-            machine.memory.window_at(address).map(|window| machine.memory.bank(window) as u32);
-        Self { address, bank }
+    fn of(machine: &Machine, address: u16, code: usize) -> Self {
+        Self { address, bank: machine.memory.bank_of(address, code).map(|bank| bank as u32) }
     }
 }

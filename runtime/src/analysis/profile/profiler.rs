@@ -1,14 +1,15 @@
 //! Making a profile, step by step.
 
-use std::collections::HashMap;
+
 use std::ops::ControlFlow;
 
 use jit68_frontend::{Family, Sleep};
+use rustc_hash::FxHashMap as HashMap;
 
 use super::{DeepestStack, Executed, Path, Profile, Routine, Site, Spread};
 use crate::Cycle;
 use crate::analysis::{CallStack, FrameKind};
-use crate::machine::{Machine, Observer, Step, StepKind};
+use crate::machine::{Accountant, Interest, Machine, Observer, Step, StepKind, Total};
 
 /// The most call paths that are told apart. A further one counts as its caller's.
 const MAX_PATHS: usize = 100_000;
@@ -38,6 +39,9 @@ pub struct Profiler {
     last_entries: Vec<Cycle>,
     /// The depth of an empty stack.
     floor: u32,
+    /// The cycle at which it began, and the one up to which cycles have been charged.
+    began: Cycle,
+    charged: Cycle,
 }
 
 impl Profiler {
@@ -54,8 +58,7 @@ impl Profiler {
             profile: Profile { latencies: vec![Spread::default(); lines], ..Profile::default() },
             stack,
             open: Vec::new(),
-            routines: HashMap::new(),
-            paths: HashMap::new(),
+            routines: HashMap::default(), paths: HashMap::default(), began: machine.cycles(), charged: machine.cycles(),
             places: vec![0; machine.memory.size()],
             last_entries: vec![0; lines],
             floor,
@@ -74,7 +77,9 @@ impl Profiler {
     }
 
     /// The profile up to now.
-    pub fn finish(mut self) -> Profile {
+    pub fn finish(mut self, machine: &Machine) -> Profile {
+        self.charge_routine(machine.cycles());
+        self.profile.cycles = machine.cycles() - self.began;
         while !self.open.is_empty() {
             self.leave(false);
         }
@@ -86,7 +91,7 @@ impl Profiler {
         let caller = self.open.last().filter(|_| !is_root).map(|open| open.path);
         let key = (caller, machine.memory.code_address(entry));
         let (routine, path) = self.paths.get(&key).copied().unwrap_or_else(|| {
-            let entry = Site::of(machine, entry);
+            let entry = Site::of(machine, entry, key.1);
             let routine = *self.routines.entry(entry).or_insert_with(|| {
                 routines.push(Routine { entry, ..Routine::default() });
                 routines.len() - 1
@@ -118,28 +123,14 @@ impl Profiler {
         }
     }
 
-    fn charge_routine(&mut self, cycles: Cycle) {
+    /// Gives the innermost routine the cycles up to `until`.
+    #[inline]
+    fn charge_routine(&mut self, until: Cycle) {
+        let cycles = until - std::mem::replace(&mut self.charged, until);
         let Some(open) = self.open.last_mut() else { return };
         open.total += cycles;
         self.profile.routines[open.routine].own += cycles;
         self.profile.paths[open.path].own += cycles;
-    }
-
-    fn charge_instruction(&mut self, machine: &Machine, step: &Step<'_>, cycles: Cycle) {
-        let instructions = &mut self.profile.instructions;
-        let place = &mut self.places[machine.memory.code_address(step.pc)];
-        if *place == 0 {
-            let bytes = std::array::from_fn(|index| step.bytes.get(index).copied().unwrap_or(0));
-            instructions.push(Executed {
-                site: Site::of(machine, step.pc),
-                bytes,
-                count: 0,
-                cycles: 0,
-            });
-            *place = instructions.len() as u32;
-        }
-        let executed = &mut instructions[*place as usize - 1];
-        (executed.count, executed.cycles) = (executed.count + 1, executed.cycles + cycles);
     }
 
     fn charge_wait(&mut self, kind: Option<Sleep>, cycles: Cycle) {
@@ -149,14 +140,15 @@ impl Profiler {
         }
     }
 
-    fn measure_stack(&mut self, machine: &Machine, step: &Step<'_>) {
+    #[inline]
+    fn measure_stack(&mut self, machine: &Machine, bytes: &[u8]) {
         let depth = self.stack.depth();
         let known = self.floor..=self.floor + self.profile.deepest.bytes;
         if known.contains(&depth) {
             return;
         }
         if depth < self.floor
-            || (machine.spec().core.family() == Family::M6809 && loads_s(step.bytes))
+            || (machine.spec().core.family() == Family::M6809 && loads_s(bytes))
         {
             self.floor = depth;
         } else {
@@ -178,28 +170,64 @@ fn loads_s(bytes: &[u8]) -> bool {
 
 impl Observer for Profiler {
     fn step(&mut self, machine: &Machine, step: &Step<'_>) -> ControlFlow<()> {
-        let cycles = machine.cycles() - step.start;
-        self.profile.cycles += cycles;
-        match step.kind {
-            StepKind::Waited(kind) => self.charge_wait(kind, cycles),
-            StepKind::Interrupt { .. } | StepKind::Reset => {}
+        let (Step { kind, pc, code, start, bytes, .. }, now) = (*step, machine.cycles());
+        self.charge_routine(start);
+        match kind {
+            StepKind::Waited(sleep) => {
+                self.charge_wait(sleep, now - start);
+                self.charged = now;
+            }
+            StepKind::Reset => {
+                let change = self.stack.follow(machine, kind, pc);
+                (0..change.left).for_each(|_| self.leave(false));
+            }
+            StepKind::Interrupt { line, requested_at } => {
+                let change = self.stack.follow(machine, kind, pc);
+                (0..change.left).for_each(|_| self.leave(true));
+                self.enter(machine, machine.pc(), true, true);
+                // A request that never dropped has waited only since its handler was last entered.
+                let last_entry = std::mem::replace(&mut self.last_entries[line], start);
+                self.profile.latencies[line].add(now - requested_at.max(last_entry));
+            }
             _ => {
-                self.charge_instruction(machine, step, cycles);
-                self.charge_routine(cycles);
+                let (length, cycles) = (bytes.len(), now - start);
+                let padded = std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0));
+                self.add(machine, &Total { pc, code, bytes: padded, length, count: 1, cycles });
+                self.follow(machine, kind, pc, bytes);
             }
         }
-        let change = self.stack.follow(machine, step);
-        (0..change.left).for_each(|_| self.leave(step.kind != StepKind::Reset));
-        if let StepKind::Interrupt { line, requested_at } = step.kind {
-            self.enter(machine, machine.pc(), true, true);
-            self.charge_routine(cycles);
-            // A request that never dropped has waited only since its handler was last entered.
-            let last_entry = std::mem::replace(&mut self.last_entries[line], step.start);
-            self.profile.latencies[line].add(machine.cycles() - requested_at.max(last_entry));
-        } else if change.entered {
+        self.measure_stack(machine, bytes);
+        ControlFlow::Continue(())
+    }
+}
+
+impl Accountant for Profiler {
+    #[inline]
+    fn interest(&self) -> Interest {
+        self.stack.interest(self.floor..=self.floor + self.profile.deepest.bytes, true)
+    }
+
+    fn follow(&mut self, machine: &Machine, kind: StepKind, pc: u16, bytes: &[u8]) -> Interest {
+        self.charge_routine(machine.cycles());
+        let change = self.stack.follow(machine, kind, pc);
+        (0..change.left).for_each(|_| self.leave(true));
+        if change.entered {
             self.enter(machine, machine.pc(), false, true);
         }
-        self.measure_stack(machine, step);
-        ControlFlow::Continue(())
+        self.measure_stack(machine, bytes);
+        self.interest()
+    }
+
+    fn add(&mut self, machine: &Machine, total: &Total) {
+        let instructions = &mut self.profile.instructions;
+        let place = &mut self.places[total.code];
+        if *place == 0 {
+            let site = Site::of(machine, total.pc, total.code);
+            instructions.push(Executed { site, bytes: total.bytes, count: 0, cycles: 0 });
+            *place = instructions.len() as u32;
+        }
+        let executed = &mut instructions[*place as usize - 1];
+        executed.count += total.count;
+        executed.cycles += total.cycles;
     }
 }

@@ -6,7 +6,7 @@ use jit68_jit::Jit;
 use jit68_runtime::NEVER;
 use jit68_runtime::chips::Chip;
 use jit68_runtime::interpreter::Interpreter;
-use jit68_runtime::machine::{Access, AccessKind, Instruments, Machine, Stop};
+use jit68_runtime::machine::{Access, AccessKind, Instruments, Machine, Shortcut, Stop};
 use jit68_runtime::memory::{Cell, Layout};
 use jit68_runtime::system::System;
 
@@ -33,7 +33,7 @@ impl Bench {
         layout.fill(0..=last, Cell::Ram);
         let mut machine = Machine::new(spec, layout, System::default());
         machine.load(0, &vec![BACKGROUND; usize::from(last) + 1]);
-        machine.set_idle_skipping(false);
+        machine.set_shortcut(Shortcut::IdleSkipping, false);
         machine.set_instruments(Instruments { log_accesses: logged, ..Instruments::default() });
         Self { machine, jit, soiled: false }
     }

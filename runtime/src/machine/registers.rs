@@ -1,0 +1,45 @@
+//! Accesses to a known device register, and the promises that spare compiled code most of them.
+//!
+//! A read that promises to be steady leaves its byte in the arena, marked with the present *era*.
+//! Anything else that happens in the system begins a new era. Until then, or until the promise runs
+//! out, compiled code loads the byte from there.
+
+use super::Machine;
+use crate::Cycle;
+
+impl Machine {
+    /// Reads a device's register, which lies at `physical`.
+    #[inline(always)]
+    pub fn read_register(&mut self, physical: u16, device: u8, register: u16, now: Cycle) -> u8 {
+        let met_event = self.system.signals.next_event <= now;
+        let value = self.system.read(device, register, now);
+        let signals = &self.system.signals;
+        let until = signals.steady_until.min(signals.next_event).min(super::LAST_CYCLE);
+        if until == 0 || met_event {
+            self.hear_devices(now);
+        }
+        let arena = &mut self.memory.arena;
+        arena.promises_mut()[usize::from(physical)] = [until, arena.era()[0] | u64::from(value)];
+        value
+    }
+
+    /// Writes a device's register.
+    #[inline(always)]
+    pub fn write_register(&mut self, device: u8, register: u16, value: u8, now: Cycle) {
+        self.system.write(device, register, value, now);
+        self.hear_devices(now);
+    }
+
+    /// The byte that the register at `physical` has promised to give at `now`.
+    #[inline(always)]
+    pub(super) fn steady_byte(&self, physical: usize, now: Cycle) -> Option<u8> {
+        let [until, stamp] = self.memory.arena.promises()[physical & 0xFFFF];
+        u8::try_from(stamp.wrapping_sub(self.memory.arena.era()[0])).ok().filter(|_| now < until)
+    }
+
+    /// Begins a new era.
+    #[inline(always)]
+    pub(super) fn void_promises(&mut self) {
+        self.memory.arena.era_mut()[0] += 0x100;
+    }
+}
