@@ -118,7 +118,7 @@ impl Workload {
             runs: None,
             stop_on_crash: false,
             jit: compiles.then(Default::default),
-            idle_skipping: true,
+            disabled: Vec::new(),
             network: Network::Alone,
         };
         let firmware = Firmware::new(&machine, &saved, &image, &image.symbols);

@@ -159,7 +159,11 @@ pub trait Ops: Slots + Sized {
 
     /// Offers to move the first bytes of a block at once, at three cycles each from `cycle` on.
     /// Returns how many were moved and the last of them, if nothing could tell the difference.
-    fn move_plain(&mut self, _block: Block<Self::Value>, _cycle: u32) -> Option<(u32, Self::Value)> {
+    fn move_plain(
+        &mut self,
+        _block: Block<Self::Value>,
+        _cycle: u32,
+    ) -> Option<(u32, Self::Value)> {
         None
     }
     /// Whether an interrupt would be taken at `cycle`. Only a looping instruction asks.

@@ -96,7 +96,7 @@ impl Jit {
         let mut linkage =
             Linkage { region: number, code_table: self.code.table.as_ptr() as usize, counters: 0 };
         if self.options.counts {
-            let ledger = Ledger::new( &plan, |id| self.profile.sites[id as usize].code as usize);
+            let ledger = Ledger::new(&plan, |id| self.profile.sites[id as usize].code as usize);
             linkage.counters = ledger.address();
             self.ledgers.push(ledger);
         }
@@ -156,7 +156,6 @@ impl Jit {
             0 => machine.memory.unmark(code, mark::ENTRY),
             _ => machine.memory.mark(code, mark::ENTRY),
         }
-        
     }
 
     /// Lets go of the regions whose entries have all passed to later ones.
@@ -190,7 +189,7 @@ impl Jit {
             }
             self.stats.invalidations += 1;
             self.profile.note_change(physical);
-            
+
             self.drop_region(machine, index);
         }
     }

@@ -20,7 +20,7 @@ pub fn host() -> Result<OwnedTargetIsa, Unavailable> {
         Unavailable(format!("Cranelift cannot compile for this host: {cause}"))
     };
     let mut flags = settings::builder();
-    
+
     let choices = [
         ("opt_level", "none"),
         ("enable_verifier", "false"),

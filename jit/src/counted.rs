@@ -54,7 +54,8 @@ impl Ledger {
     pub fn new(plan: &Plan, code_of: impl Fn(u32) -> usize) -> Self {
         let runs = plan.nodes.iter().map(|node| {
             let (word, length) = (node.trace.word.to_le_bytes(), node.trace.length as usize);
-            let bytes: [u8; MAX_LENGTH] = std::array::from_fn(|at| word[at] * u8::from(at < length));
+            let bytes: [u8; MAX_LENGTH] =
+                std::array::from_fn(|at| word[at] * u8::from(at < length));
             let (pc, code) = (node.pc as u16, code_of(node.site));
             Total { pc, code, bytes, length, count: 1, cycles: node.cycles().into() }
         });
@@ -68,7 +69,8 @@ impl Ledger {
 
     fn settle(&self, machine: &Machine, accountant: &mut dyn Accountant) {
         for (run, counters) in self.runs.iter().zip(&self.counters) {
-            if let [count @ 1.., more] = counters.each_ref().map(Cell::take) {
+            let [count, more] = counters.each_ref().map(Cell::take);
+            if count != 0 {
                 let cycles = (count * run.cycles).wrapping_add(more);
                 accountant.add(machine, &Total { count, cycles, ..*run });
             }

@@ -115,7 +115,8 @@ impl Jit {
         // The table may have led to another bank's code for the same address.
         let is_other_bank = |this: &Self| {
             let word = |id: SiteId| this.profile.sites[id as usize].entry;
-            this.entry_at_pc(machine).is_none_or(|id| word(id) != machine.memory.entry(machine.pc()))
+            this.entry_at_pc(machine)
+                .is_none_or(|id| word(id) != machine.memory.entry(machine.pc()))
         };
         match exit {
             _ if machine.cycles() >= machine.cpu().deadline => {}
@@ -146,7 +147,8 @@ impl Jit {
             (Some(_), _) => loop {
                 run_one(machine, account);
                 let may_stop = exit != Exit::Countdown
-                    && (machine.instructions() - before >= most || self.entry_at_pc(machine).is_some());
+                    && (machine.instructions() - before >= most
+                        || self.entry_at_pc(machine).is_some());
                 if may_stop || machine.cycles() >= machine.cpu().deadline {
                     break;
                 }

@@ -45,8 +45,9 @@ pub trait Fields {
 
     /// The condition that the accountant has no interest in this value of S.
     fn is_quiet_stack(&mut self, pointer: Id) -> Id {
-        let [lowest, values] = [offset_of!(Interest, lowest_quiet), offset_of!(Interest, quiet_values)]
-            .map(|part| self.load(Field::Word((Frame::INTEREST + part) as u32)));
+        let [lowest, values] =
+            [offset_of!(Interest, lowest_quiet), offset_of!(Interest, quiet_values)]
+                .map(|part| self.load(Field::Word((Frame::INTEREST + part) as u32)));
         let place = self.graph().binary(Sub, pointer, lowest);
         self.graph().binary(Below, place, values)
     }

@@ -180,18 +180,19 @@ unsafe fn in_instruction(
     fuel: i64,
     act: impl FnOnce(&mut Frame, &mut Machine, Cycle) -> Cycle,
 ) -> i64 {
-    let (mut start, mut now) = (0, 0);
+    let (mut start, mut spent) = (0, 0);
     // SAFETY: this module's condition.
     let (frame, machine) = unsafe {
         guarded(base, |frame, machine| {
-            (start, now) = (frame.cycle(fuel), frame.cycle(fuel));
-            now = act(frame, machine, start);
+            start = frame.cycle(fuel);
+            spent = act(frame, machine, start) - start;
         })
     };
     let deadline = machine.cpu().deadline;
-    if now == start && deadline >= frame.horizon {
+    if spent == 0 && deadline >= frame.horizon {
         return fuel;
     }
+    let now = start + spent;
     frame.horizon = frame.horizon.min(deadline).max(now);
     (((frame.horizon - now) as i64) << COUNT_BITS) | (fuel & COUNT_MASK)
 }

@@ -14,15 +14,13 @@
 
 mod budget;
 mod cache;
-mod counted;
-mod field;
-mod helpers;
-mod sample;
-mod summary;
 mod code;
 mod compiler;
+mod counted;
 mod dispatch;
 mod expr;
+mod field;
+mod helpers;
 mod lower;
 mod native;
 mod options;
@@ -30,7 +28,9 @@ mod plan;
 mod policy;
 mod profile;
 mod record;
+mod sample;
 mod stats;
+mod summary;
 mod tally;
 mod target;
 #[cfg(test)]
@@ -76,7 +76,7 @@ pub struct Jit {
     ledgers: Vec<counted::Ledger>,
     has_dropped_code: bool,
     stats: Stats,
-fallbacks: tally::Tally,
+    fallbacks: tally::Tally,
     listings: Vec<Listing>,
 }
 
@@ -91,7 +91,14 @@ impl Jit {
             epoch: 0,
             breakpoint_changes: 0,
             profile: Default::default(),
-            sampler: Default::default(), budget: Default::default(), events: Default::default(), next_round: 0, fruitless: 0, parked: Vec::new(), ledgers: Vec::new(), has_dropped_code: false,
+            sampler: Default::default(),
+            budget: Default::default(),
+            events: Default::default(),
+            next_round: 0,
+            fruitless: 0,
+            parked: Vec::new(),
+            ledgers: Vec::new(),
+            has_dropped_code: false,
             regions: Vec::new(),
             code: code::Code::new(isa.clone()),
             compiler: compiler::Compiler::new(isa, options.background && !options.eager),

@@ -36,7 +36,20 @@ impl Optimisation {
     pub const ALL: [Optimisation; 13] = {
         use Optimisation::*;
         [
-            Regions, Chaining, Prediction, Inlining, Liveness, Registers, Folding, Addresses, Countdown, CarefulCode, Ports, Promises, ClosedForms, ]
+            Regions,
+            Chaining,
+            Prediction,
+            Inlining,
+            Liveness,
+            Registers,
+            Folding,
+            Addresses,
+            Countdown,
+            CarefulCode,
+            Ports,
+            Promises,
+            ClosedForms,
+        ]
     };
 
     /// The name that users switch it off by.
@@ -50,7 +63,11 @@ impl Optimisation {
             Self::Registers => "registers",
             Self::Folding => "folding",
             Self::Addresses => "addresses",
-            Self::Countdown => "countdown", Self::CarefulCode => "careful-code", Self::Ports => "ports", Self::Promises => "promises", Self::ClosedForms => "closed-forms",
+            Self::Countdown => "countdown",
+            Self::CarefulCode => "careful-code",
+            Self::Ports => "ports",
+            Self::Promises => "promises",
+            Self::ClosedForms => "closed-forms",
         }
     }
 }
@@ -79,7 +96,8 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             background: true,
-            eager: false, counts: false,
+            eager: false,
+            counts: false,
             disabled: Vec::new(),
             cache_bytes: 16 << 20,
             listings: false,

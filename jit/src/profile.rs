@@ -63,8 +63,6 @@ pub struct Edge {
 }
 
 impl Site {
-    
-
     /// Whether something that happened `times` times here is worth compiling for.
     pub fn is_common(&self, times: u32, one_in: u64) -> bool {
         times >= 8 && u64::from(times) * one_in >= self.count

@@ -65,7 +65,10 @@ pub enum Effect {
         into: Id,
     },
     /// The trace holds only if the condition does. `of_code` says that it is about a volatile byte.
-    Guard { condition: Id, of_code: bool, },
+    Guard {
+        condition: Id,
+        of_code: bool,
+    },
     /// The instruction loops, so the interpreter's handler is called for all of it.
     Interpret,
 }
@@ -149,7 +152,9 @@ impl Trace {
             refund,
             unmasks,
             defers_interrupts,
-            selectors, word: source.word(), };
+            selectors,
+            word: source.word(),
+        };
         trace.uses = trace.slots_read();
         if trace.is_interpreted() {
             (trace.uses, trace.cycles) = (SlotSet::ALL, 0);

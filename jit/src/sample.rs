@@ -101,7 +101,9 @@ impl Jit {
         self.sampler.schedule(match self.options.eager {
             true => u64::from(burst) << (self.fruitless / 4).min(10),
             // What is owed is repaid sooner if the code in hand helps, so the wait is looked at again.
-            false => (sparse << (self.fruitless / 16).min(6)).max(self.budget.wait().min(INTERVALS.1)),
+            false => {
+                (sparse << (self.fruitless / 16).min(6)).max(self.budget.wait().min(INTERVALS.1))
+            }
         });
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 pub struct Stats {
     /// Guest instructions run as native code.
     pub compiled_instructions: u64,
-    
+
     /// Regions compiled.
     pub regions: u64,
     /// Guest instructions in them.

@@ -30,8 +30,8 @@ impl Target {
             stack: (spec.stack.0.into(), spec.stack.1.into()),
             instruments: machine.instruments(),
             folding: options.uses(Optimisation::Folding),
-skips: machine.uses(Shortcut::IdleSkipping),
-has_wait_states: machine.memory.has_wait_states(),
+            skips: machine.uses(Shortcut::IdleSkipping),
+            has_wait_states: machine.memory.has_wait_states(),
         }
     }
 

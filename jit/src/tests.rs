@@ -30,3 +30,13 @@ nops nop\n nop\n nop\n nop\n nop\n bra loop\n";
         machine.set_breakpoint(0x10E, false);
     }
 }
+
+#[test]
+fn a_back_end_with_no_pinned_register_is_refused() {
+    use crate::compiler::obstacle;
+    assert_eq!([obstacle("x64", true), obstacle("aarch64", true)], [None, None]);
+    for back_end in ["riscv64", "s390x"] {
+        assert!(obstacle(back_end, true).unwrap().contains("no pinned register"));
+    }
+    assert!(obstacle("x64", false).is_some());
+}

@@ -17,5 +17,6 @@ mod input_forms;
 mod library;
 mod long;
 mod profile;
+mod speed;
 mod verify;
 mod workloads;

@@ -13,7 +13,7 @@ use crate::settings::Harness;
 use crate::{Firmware, Streams};
 
 /// The newest version of the folder's layout and files.
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 const MANIFEST: &str = "campaign.json";
 const CORPUS: &str = "corpus";
 const CRASHES: &str = "crashes";

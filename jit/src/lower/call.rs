@@ -50,7 +50,10 @@ impl Lowering<'_> {
                 }
                 Err(address) => {
                     let address = self.graph.with(Operator::Add, address, at as u32);
-                    (self.graph.with(Operator::And, address, self.plan.target.address_mask), node.pc)
+                    (
+                        self.graph.with(Operator::And, address, self.plan.target.address_mask),
+                        node.pc,
+                    )
                 }
             };
             let byte = self.graph.with(Operator::Shl, byte, 16);
@@ -78,7 +81,12 @@ impl Lowering<'_> {
     }
 
     /// Calls a helper with the arena's base and its other arguments.
-    pub(super) fn call_helper(&mut self, state: &mut State, helper: Helper, rest: [Value; 3]) -> Value {
+    pub(super) fn call_helper(
+        &mut self,
+        state: &mut State,
+        helper: Helper,
+        rest: [Value; 3],
+    ) -> Value {
         let arguments = [self.base(state), rest[0], rest[1], rest[2]];
         let helper = self.b.ins().iconst(I64, helper as usize as i64);
         let call = self.b.ins().call_indirect(self.helper, helper, &arguments);

@@ -8,7 +8,6 @@ use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Value};
 use jit68_frontend::{Flow, Slot, m6809};
 use jit68_runtime::cpu::Cpu;
 
-
 use super::values::Test;
 use super::{Lowering, State, TRUSTED, is_pointer, slot_offset};
 use crate::expr::{Id, Import, Operator};
@@ -270,7 +269,9 @@ impl Lowering<'_> {
         if looks && !node.careful {
             let runs_out = self.lacks_fuel(&state, self.countdown.reach[index] + 1);
             match node.twin {
-                Some(twin) => _ = self.aside(&state, runs_out, |this, it| _ = this.arrive(it, twin, false)),
+                Some(twin) => {
+                    _ = self.aside(&state, runs_out, |this, it| _ = this.arrive(it, twin, false))
+                }
                 None => self.leave_if(&state, runs_out, Exit::Countdown, node.pc),
             }
         }

@@ -59,7 +59,9 @@ impl Lowering<'_> {
         let node = &self.plan.nodes[index];
         match node.trace.flow {
             Flow::Next | Flow::Resume(_) | Flow::Sleep(_) => return,
-            Flow::Branch { penalty: penalty @ 1.., .. } if way == AWAY && self.plan.options.counts => {
+            Flow::Branch { penalty: penalty @ 1.., .. }
+                if way == AWAY && self.plan.options.counts =>
+            {
                 let cycles = self.graph.with(Operator::Mul, times, penalty);
                 let cycles = self.wide(state, cycles);
                 self.count_cycles(index, cycles);

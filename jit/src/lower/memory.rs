@@ -83,7 +83,9 @@ impl Lowering<'_> {
                     continue;
                 }
                 &Effect::IrqPin { into } => {
-                    import.define(into, self.fields(state).irq_pin()); continue; }
+                    import.define(into, self.fields(state).irq_pin());
+                    continue;
+                }
                 Effect::Interpret => continue,
                 &Effect::Guard { condition, of_code } => {
                     let holds = import.get(&mut self.graph, condition);
@@ -132,7 +134,8 @@ impl Lowering<'_> {
                 (&Route::Promised(physical), kind) => {
                     let (is_void, byte, lasts) = self.promise(state, physical);
                     self.bail_if(state, bails, is_void, Exit::Access);
-                    let cycle = self.b.ins().iconst(I64, i64::from(node.fetch_waits + access.cycle));
+                    let cycle =
+                        self.b.ins().iconst(I64, i64::from(node.fetch_waits + access.cycle));
                     let has_ended = Test::Compare(IntCC::SignedLessThanOrEqual, lasts, cycle);
                     self.bail_if(state, bails, has_ended, Exit::Access);
                     if let AccessKind::Read { into, .. } = kind {
@@ -381,6 +384,4 @@ impl Lowering<'_> {
             }
         }
     }
-
-    
 }

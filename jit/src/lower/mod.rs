@@ -6,8 +6,8 @@
 
 mod call;
 mod control;
-mod field;
 mod count;
+mod field;
 mod memory;
 mod skip;
 mod values;
@@ -29,11 +29,11 @@ use rustc_hash::FxHashMap;
 
 use crate::Optimisation;
 use crate::expr::{Graph, Id};
+use crate::helpers;
 use crate::native::{Exit, Frame};
 use crate::plan::{self, Countdown, Liveness, Plan};
 use crate::summary::{self, Summary};
 use crate::target::SlotSet;
-use crate::helpers;
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
@@ -162,7 +162,10 @@ pub fn region(
         pending: Vec::new(),
         leave,
         chain,
-        serve, helper, linkage, summaries: summary::find(plan),
+        serve,
+        helper,
+        linkage,
+        summaries: summary::find(plan),
     };
     for index in std::mem::take(&mut lowering.countdown.order) {
         if lowering.is_head(index) {
@@ -294,7 +297,8 @@ impl Lowering<'_> {
         self.b.switch_to_block(self.serve);
         self.b.set_cold_block(self.serve);
         let (fuel, nothing) = (self.b.ins().iconst(I64, 0), self.number(0));
-        let serve = if self.plan.options.counts { helpers::serve::<true> } else { helpers::serve::<false> };
+        let serve =
+            if self.plan.options.counts { helpers::serve::<true> } else { helpers::serve::<false> };
         let state = &mut self.begin(fuel, 0);
         let goes_on = self.call_helper(state, serve, [fuel, nothing, nothing]);
         self.b.ins().brif(goes_on, self.chain, &[], self.leave, &[]);

@@ -118,7 +118,8 @@ impl Lowering<'_> {
         let [until, stamp, era] = [place, place + 8, offset::ERA as i32]
             .map(|offset| self.b.ins().load(I64, TRUSTED, base, offset));
         let byte = self.b.ins().isub(stamp, era);
-        let is_void = Test::Compare(IntCC::UnsignedGreaterThan, byte, self.b.ins().iconst(I64, 0xFF));
+        let is_void =
+            Test::Compare(IntCC::UnsignedGreaterThan, byte, self.b.ins().iconst(I64, 0xFF));
         let now = self.now(state);
         let lasts = self.b.ins().isub(until, now);
         (is_void, self.adopt(state, byte, Field::Byte(0).known()), lasts)

@@ -143,10 +143,12 @@ impl Router<'_> {
         match self.machine.memory.cell(physical) {
             Cell::Rom if writes && !detectors.rom_write => Some(Route::Ignored),
             Cell::Unmapped if writes && !detectors.unmapped => Some(Route::Ignored),
-            Cell::Device { device, register } => match self.machine.system.binding(device, register) {
-                Binding::Port(port) if self.ports => Some(Route::Port(port)),
-                _ => (self.promises && !writes).then_some(Route::Promised(physical as u32)),
-            },
+            Cell::Device { device, register } => {
+                match self.machine.system.binding(device, register) {
+                    Binding::Port(port) if self.ports => Some(Route::Port(port)),
+                    _ => (self.promises && !writes).then_some(Route::Promised(physical as u32)),
+                }
+            }
             _ => None,
         }
     }
@@ -187,7 +189,7 @@ impl Router<'_> {
             memory.physical(address) == physical
                 && memory.lasting_attributes(physical) & needs(access) == 0
         });
-        
+
         if !plain {
             return if is_constant { None } else { Some(None) };
         }

@@ -28,7 +28,8 @@ impl Countdown {
             Done,
         }
         let nodes = &plan.nodes;
-        let stride = if plan.options.uses(Optimisation::Countdown) { plan.timing.stride } else { 0 };
+        let stride =
+            if plan.options.uses(Optimisation::Countdown) { plan.timing.stride } else { 0 };
         let mut this =
             Self { reach: vec![0; nodes.len()], looks: FxHashSet::default(), order: Vec::new() };
         let mut marks = vec![Mark::New; nodes.len()];
@@ -87,7 +88,7 @@ impl Countdown {
 /// An access to a port does not look for events, so its instruction must end before the next.
 fn own_reach(nodes: &[Node], index: usize) -> u32 {
     let node = &nodes[index];
-    
+
     let alternative = node.alternative.map_or(0, |alternative| own_reach(nodes, alternative));
     alternative.max(if node.uses_ports() { node.cycles() } else { 0 })
 }

@@ -72,11 +72,11 @@ impl Translator<'_> {
             profile: self.profile,
             target: self.target,
             resolves: self.options.uses(Optimisation::Addresses),
-ports: self.options.uses(Optimisation::Ports),
-promises: self.options.uses(Optimisation::Promises) && seen & site::STEADY != 0,
-};
+            ports: self.options.uses(Optimisation::Ports),
+            promises: self.options.uses(Optimisation::Promises) && seen & site::STEADY != 0,
+        };
         let has_failed = self.thorough || site.is_common(site.slow_accesses, RARE);
-        
+
         let mut calling = Vec::new();
         for (_, trace) in traces {
             let routing = router.direct(&trace, seen & site::ROUTED != 0);
@@ -194,13 +194,16 @@ promises: self.options.uses(Optimisation::Promises) && seen & site::STEADY != 0,
             trace: Arc::clone(trace),
             routes,
             // The interpreter fetches its instructions itself.
-fetch_waits: (0..if trace.is_interpreted() { 0 } else { trace.length })
+            fetch_waits: (0..if trace.is_interpreted() { 0 } else { trace.length })
                 .map(|at| self.machine.memory.wait_states(self.address(site, at)))
                 .sum(),
             weight: site.count,
             alternative: None,
             links: Default::default(),
-            inlined: false, careful: false, twin: None, stack: site.stack,
+            inlined: false,
+            careful: false,
+            twin: None,
+            stack: site.stack,
         }
     }
 }

@@ -54,7 +54,9 @@ impl Liveness {
 
     fn distances_before(&self, node: &Node) -> [u8; Slot::COUNT] {
         let mut distances = [u8::MAX; Slot::COUNT];
-        if node.calls() || node.careful { return distances; }
+        if node.calls() || node.careful {
+            return distances;
+        }
         for link in node.all_links().filter(|link| link.weight.saturating_mul(8) >= node.weight) {
             for (distance, &after) in distances.iter_mut().zip(&self.distances[link.node]) {
                 *distance = (*distance).min(if after < HORIZON { after + 1 } else { u8::MAX });

@@ -96,7 +96,8 @@ pub struct Context {
 impl Node {
     /// Whether its accesses go through the machine's slow path.
     pub fn calls(&self) -> bool {
-        self.routes.iter().any(|route| matches!(route, Route::Call(_))) || self.trace.is_interpreted()
+        self.routes.iter().any(|route| matches!(route, Route::Call(_)))
+            || self.trace.is_interpreted()
     }
 
     /// Whether it reaches a port without a call, and so without a look for events.

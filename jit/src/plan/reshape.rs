@@ -69,5 +69,3 @@ fn tail(nodes: &[Node], arrivals: &[u32], start: usize) -> Option<Vec<usize>> {
         }
     }
 }
-
-

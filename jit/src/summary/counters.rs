@@ -66,7 +66,8 @@ pub(super) fn summarise(mut turn: Turn) -> Option<Summary> {
 
     // Words are tried first, because the low byte of one is a counter too.
     let pairs = changing.iter().flat_map(|&low| changing.iter().map(move |&high| vec![low, high]));
-    let candidates = pairs.filter(|pair| pair[0] != pair[1]).chain(changing.iter().map(|&at| vec![at]));
+    let candidates =
+        pairs.filter(|pair| pair[0] != pair[1]).chain(changing.iter().map(|&at| vec![at]));
     let (mut found, mut counted): (Vec<(Leaves, u64)>, u64) = (Vec::new(), 0);
     for parts in candidates {
         let set = parts.iter().fold(0, |set, at| set | 1 << at);
@@ -97,7 +98,8 @@ pub(super) fn summarise(mut turn: Turn) -> Option<Summary> {
     }
 
     let varies = |id: Id| sets[id.index()] & (counted | UNKNOWN) != 0;
-    let Summary { graph, conditions, bounds, counters, cycles, instructions, .. } = &mut turn.summary;
+    let Summary { graph, conditions, bounds, counters, cycles, instructions, .. } =
+        &mut turn.summary;
     let settling: Vec<_> = (changing.iter().filter(|&at| counted & 1 << at == 0))
         .map(|&at| (inputs[at].1, ends[at]))
         .collect();

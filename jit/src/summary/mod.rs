@@ -44,7 +44,8 @@ impl Counter {
     /// What each part holds `turns` turns after the counter was `value`.
     pub fn after(&self, graph: &mut Graph, value: Id, turns: Id) -> Vec<(Variable, Id)> {
         let steps = graph.with(Operator::Mul, turns, self.step.unsigned_abs());
-        let sum = graph.binary(if self.step < 0 { Operator::Sub } else { Operator::Add }, value, steps);
+        let sum =
+            graph.binary(if self.step < 0 { Operator::Sub } else { Operator::Add }, value, steps);
         let sum = graph.with(Operator::And, sum, self.mask);
         match self.parts[..] {
             [low, high] => vec![

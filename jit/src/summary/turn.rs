@@ -287,7 +287,8 @@ impl<'a> Turn<'a> {
 
     fn access(&mut self, access: &Access, route: &Route, import: &mut Import) -> Option<()> {
         let address = import.get(self.graph(), access.address);
-        let address = self.graph().as_constant(address).map(|at| at & self.plan.target.address_mask);
+        let address =
+            self.graph().as_constant(address).map(|at| at & self.plan.target.address_mask);
         let stored = match access.kind {
             AccessKind::Write { value, .. } => Some(import.get(self.graph(), value)),
             _ => None,
@@ -314,7 +315,9 @@ impl<'a> Turn<'a> {
             }
             (Route::Call(_), _) => return None,
             (&Route::Fixed(physical), _) => self.plain(access, physical, stored)?,
-            (Route::Unchecked | Route::Follows { .. }, _) => self.plain(access, address?, stored)?,
+            (Route::Unchecked | Route::Follows { .. }, _) => {
+                self.plain(access, address?, stored)?
+            }
             (Route::Checked(check), _) => {
                 for &(delta, bits) in &check.bytes {
                     let at = address.filter(|_| !check.translated)?.checked_add_signed(delta)?;

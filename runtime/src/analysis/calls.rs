@@ -53,7 +53,9 @@ pub struct CallStack {
     pub(super) frames: Vec<Frame>,
     /// Bytes on the stack. A 6805's goes on rising when the stack wraps in its window.
     depth: u32,
-    pointer: u32, family: Family, }
+    pointer: u32,
+    family: Family,
+}
 
 impl CallStack {
     /// Starts to follow `machine`. Frames that it entered earlier stay unknown.

@@ -2,9 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use super::memory::{self, NamedWindow, check_wait_states};
 use super::{Board, Fault, Span};
 use crate::chips::Chip;
@@ -103,7 +100,7 @@ impl Hardware {
         device: D,
     ) -> Result<u8, String>
     where
-        D: Device + Clone + Serialize + DeserializeOwned,
+        D: Device + Clone,
     {
         self.add_with(name, range, |system| system.add(name, device))
     }

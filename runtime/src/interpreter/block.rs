@@ -10,7 +10,11 @@ use crate::memory::attribute;
 /// Moves bytes for as long as both addresses are plain and no interrupt can come. The first is read
 /// `cycle` cycles after the instruction began. Returns how many it moved, and the last of them.
 #[inline(never)]
-pub(super) fn move_plain(machine: &mut Machine, block: Block<Word>, cycle: u32) -> Option<(u32, Word)> {
+pub(super) fn move_plain(
+    machine: &mut Machine,
+    block: Block<Word>,
+    cycle: u32,
+) -> Option<(u32, Word)> {
     if machine.may_be_interrupted() || !machine.uses(Shortcut::BlockMoves) {
         return None;
     }

@@ -164,7 +164,8 @@ fn resolve<const POSTBYTE: usize>(
     pc: u16,
     at: u32,
 ) -> Option<NonZeroU64> {
-    let mut o = Instruction::<false>::new(Place { pc, ..Place::at_pc(machine) }, Family::M6809, word);
+    let mut o =
+        Instruction::<false>::new(Place { pc, ..Place::at_pc(machine) }, Family::M6809, word);
     let found = m6809::indexed(&mut o, POSTBYTE as u8, at)?;
     let [low, high] = (found.address.0 as u16).to_le_bytes();
     let via_stack = found.via_stack.into();

@@ -255,7 +255,6 @@ impl<const OBSERVED: bool> Slots for Instruction<'_, OBSERVED> {
 
     #[inline(always)]
     fn set(&mut self, slot: Slot, value: Word) {
-        
         self.place.planes.cpu_mut().slots[slot as usize] = value.0;
     }
 }

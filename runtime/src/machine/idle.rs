@@ -26,7 +26,6 @@ const CHECK_EVERY: Cycle = 1 << 22;
 
 /// When to probe, and the probe in progress.
 pub(super) struct Idle {
-    
     pub stops_run: bool,
     /// The cycle at which the machine next has something to do here. 0 during a probe.
     pub next_look: Cycle,
@@ -145,8 +144,6 @@ impl Idle {
 }
 
 impl Machine {
-    
-
     /// Says whether a run ends with [`Stop::Idle`], where it would otherwise jump to its limit.
     pub fn set_stop_when_idle(&mut self, stops_run: bool) {
         if std::mem::replace(&mut self.idle.stops_run, stops_run) != stops_run {
@@ -160,7 +157,8 @@ impl Machine {
         let (signals, skipping) = (&self.system.signals, self.uses(Shortcut::IdleSkipping));
         let idle = &mut self.idle;
         idle.probe.steady_until = idle.probe.steady_until.min(signals.steady_until);
-        if idle.polling_pc != pc || signals.steady_until.min(signals.next_event) < now + LONG_PROMISE
+        if idle.polling_pc != pc
+            || signals.steady_until.min(signals.next_event) < now + LONG_PROMISE
         {
             (idle.polling_pc, idle.polls) = (pc, 0);
             return;
@@ -191,7 +189,7 @@ impl Machine {
         let mut is_check = false;
         if cpu.cycles >= idle.next_check {
             idle.next_check = (cpu.cycles + 1).next_multiple_of(CHECK_EVERY);
-            is_check = self.system.signals.next_event == NEVER;
+            is_check = self.system.is_at_rest();
         }
         if is_check || (!idle.probing && may_skip && cpu.cycles >= idle.next_probe) {
             idle.probing = true;
@@ -220,8 +218,9 @@ impl Machine {
         }
         probe.steps += 1;
         if probe.spoiled || probe.steps == MAX_STEPS || probe.steady_until <= cpu.cycles {
-            return self.end_probe(None); }
-if cpu.pc != probe.pc {
+            return self.end_probe(None);
+        }
+        if cpu.pc != probe.pc {
             return;
         }
         let unchanged =
@@ -233,7 +232,11 @@ if cpu.pc != probe.pc {
         }
         let steady_until = probe.steady_until.min(self.system.signals.next_event);
         let may_skip = may_skip && !probe.interrupted;
-        if probe.is_check && steady_until == NEVER && !cpu.interrupt_due() {
+        if probe.is_check
+            && probe.steady_until == NEVER
+            && self.system.is_at_rest()
+            && !cpu.interrupt_due()
+        {
             self.stop(Stop::Idle);
         }
         let go_on = may_skip && self.stops.is_empty() && !self.cpu().interrupt_due();
@@ -273,7 +276,9 @@ if cpu.pc != probe.pc {
                 idle.patience = (idle.patience * 2).min(1 << 16);
             }
             idle.gap = (idle.gap * 2).min(GAPS.1);
-            idle.next_probe = now + idle.gap; return; };
+            idle.next_probe = now + idle.gap;
+            return;
+        };
         if idle.probe.prompted {
             idle.patience = (idle.patience / 2).max(2);
             idle.next_probe = now + GAPS.1.min(jumped * 4);

@@ -15,11 +15,11 @@ use std::collections::VecDeque;
 
 use jit68_frontend::{MAX_LENGTH, Sleep};
 
+pub use accountant::{Accountant, Interest, Total};
 pub use bus::site;
 pub(crate) use instruments::count_edge;
 pub use instruments::{Detectors, Instruments, edge_seed};
 pub use observe::{Access, AccessKind, Comparison, Observed, Observer, Step, StepKind};
-pub use accountant::{Accountant, Interest, Total};
 pub use run::{Engine, LAST_CYCLE};
 pub use shortcut::Shortcut;
 pub use state::{MachineState, Snapshot};
@@ -75,7 +75,8 @@ impl Machine {
     pub fn new(spec: CpuSpec, layout: Layout, system: System) -> Self {
         let mut machine = Self {
             memory: Memory::new(layout, Cpu::new(&spec)),
-            limit: 0, disabled: 0,
+            limit: 0,
+            disabled: 0,
             system,
             spec,
             sleep: None,

@@ -155,10 +155,7 @@ impl Machine {
     }
 
     /// Runs one instruction with every access on the slow path. Returns its kind, if it ran.
-    pub fn observe_instruction(
-        &mut self,
-        observer: Option<&mut dyn Observer>,
-    ) -> Option<StepKind> {
+    pub fn observe_instruction(&mut self, observer: Option<&mut dyn Observer>) -> Option<StepKind> {
         self.logged(observer, |machine| {
             let word = machine.bus_fetch(machine.pc())?;
             let (kind, length) = interpreter::observe(machine, word)?;

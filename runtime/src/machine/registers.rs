@@ -11,11 +11,11 @@ impl Machine {
     /// Reads a device's register, which lies at `physical`.
     #[inline(always)]
     pub fn read_register(&mut self, physical: u16, device: u8, register: u16, now: Cycle) -> u8 {
-        let met_event = self.system.signals.next_event <= now;
+        let next_event = self.system.signals.next_event;
         let value = self.system.read(device, register, now);
         let signals = &self.system.signals;
         let until = signals.steady_until.min(signals.next_event).min(super::LAST_CYCLE);
-        if until == 0 || met_event {
+        if until == 0 || signals.next_event != next_event {
             self.hear_devices(now);
         }
         let arena = &mut self.memory.arena;

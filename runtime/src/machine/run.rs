@@ -5,7 +5,7 @@ use jit68_frontend::{Core, Family, Sleep, Slot, m6809};
 use super::{Asleep, FaultKind, Machine, Observer, Shortcut, StepKind, Stop};
 use crate::cpu::CpuSpec;
 use crate::system::Power;
-use crate::{Cycle, NEVER, interpreter};
+use crate::{Cycle, interpreter};
 
 /// Where time ends, far enough below overflow that nobody need check: 70,000 years at 2 MHz.
 pub const LAST_CYCLE: Cycle = 1 << 62;
@@ -142,7 +142,7 @@ impl Machine {
         if now >= limit || !self.stops.is_empty() {
             Turn::Over
         } else if signals.held || (self.sleep.is_some() && !self.can_wake()) {
-            if self.idle.stops_run && signals.next_event == NEVER {
+            if self.idle.stops_run && self.system.is_at_rest() {
                 return Turn::Idle;
             }
             let kind = StepKind::Waited(self.sleep().filter(|_| !signals.held));
@@ -181,7 +181,6 @@ impl Machine {
     /// Runs the events due by `now` one cycle at a time, so that each request has its own time.
     #[inline(always)]
     pub(super) fn catch_up(&mut self, now: Cycle) {
-        
         self.hear_devices(now);
         while self.system.signals.next_event <= now {
             let then = self.system.signals.next_event;
@@ -249,9 +248,7 @@ impl Machine {
         if kind == Some(Sleep::Sync) {
             let native = self.cpu().slot(Slot::Md) & m6809::MD_NATIVE;
             let rest = Cycle::from(2 - native);
-            self.observed(observer, StepKind::Waited(kind), |m| {
-                m.cpu_mut().cycles += rest
-            });
+            self.observed(observer, StepKind::Waited(kind), |m| m.cpu_mut().cycles += rest);
             return false;
         }
         if kind != Some(Sleep::Cwai) {
@@ -292,7 +289,8 @@ impl Machine {
         let kind = StepKind::Interrupt { line, requested_at: self.requested_at[line] };
         self.idle.forget();
         self.acknowledge(line);
-        match observer { None => interpreter::interrupt::<false>(self, line, vector, stacked),
+        match observer {
+            None => interpreter::interrupt::<false>(self, line, vector, stacked),
             observer => self.observed(observer, kind, |machine| {
                 interpreter::interrupt::<true>(machine, line, vector, stacked);
             }),

@@ -1,6 +1,7 @@
 //! The machine's shortcuts, which can be switched off to bisect a divergence.
 
 use super::Machine;
+use crate::system::Shortcuts;
 
 /// Something that makes a machine faster, and changes no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +51,12 @@ impl Machine {
     pub fn set_shortcut(&mut self, shortcut: Shortcut, on: bool) {
         if self.uses(shortcut) != on {
             self.disabled ^= 1 << shortcut as u8;
+            let shortcuts = Shortcuts {
+                request_bits: self.uses(Shortcut::RequestBits),
+                lazy_waves: self.uses(Shortcut::LazyWaves),
+                frequencies: self.uses(Shortcut::Frequencies),
+            };
+            self.system.set_shortcuts(shortcuts, self.cycles());
             self.begin_epoch();
             self.idle.restart(self.cycles());
         }

@@ -5,7 +5,6 @@ use jit68_frontend::MAX_LENGTH;
 use super::{Cell, Layout, Memory};
 use crate::cpu::Cpu;
 
-
 /// The kinds of access that must take the slow path at an address.
 pub mod attribute {
     /// A data read.
@@ -18,7 +17,7 @@ pub mod attribute {
     pub const DUMMY: u8 = 8;
     /// Not a kind of access: compiled code may start here, so the JIT's interpreter should look.
     pub const ENTRY: u8 = 16;
-    
+
     /// Every kind of access.
     pub const ALL: u8 = READ | WRITE | FETCH | DUMMY;
 }
@@ -176,7 +175,6 @@ impl Memory {
             | unmapped
             | when(WATCH_READ | UNINITIALISED, attribute::READ)
             | when(WATCH_WRITE | UNINITIALISED | CODE | CLEAN, attribute::WRITE)
-            
             | when(BREAKPOINT, attribute::FETCH)
             | when(ENTRY, attribute::ENTRY)
     }

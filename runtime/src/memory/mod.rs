@@ -11,8 +11,8 @@ mod marks;
 
 use std::ops::Range;
 
-pub use arena::{offset, page_size};
 pub(crate) use arena::{Arena, Planes};
+pub use arena::{offset, page_size};
 pub(crate) use image::MemoryImage;
 pub use layout::{Cell, Layout, MAX_BANKED_BYTES, MAX_WINDOWS, OVERHANG, Window};
 pub use marks::{attribute, mark};

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::host::{Probe, Watches};
-use super::pins::{GroupState, Link, MAX_GROUPS};
+use super::links::{Links, Tie};
+use super::pins::{GroupState, MAX_GROUPS};
+use super::player::Player;
 use super::scheduler::DEVICES;
 use super::serial::Port;
 use super::wave::Playing;
@@ -34,7 +36,9 @@ pub struct Context {
     pub(super) sources: [u64; 33],
     pub(super) notices: Vec<Notice>,
     pub(super) groups: [GroupState; MAX_GROUPS],
-    pub(super) links: Vec<Link>,
+    pub(super) links: Links,
+    pub(super) ties: Vec<Tie>,
+    pub(super) player: Player,
     pub(super) waves: Vec<Playing>,
     pub(super) ports: Vec<Port>,
     pub(super) watches: Arc<Watches>,
@@ -61,7 +65,9 @@ impl Context {
             sources: [0; 33],
             notices: Vec::new(),
             groups: Default::default(),
-            links: Vec::new(),
+            links: Links::default(),
+            ties: Vec::new(),
+            player: Player::default(),
             waves: Vec::new(),
             ports: Vec::new(),
             watches: Arc::default(),
@@ -77,7 +83,9 @@ impl Context {
         (self.busiest, self.sources) = (other.busiest, other.sources);
         self.outputs.clone_from(&other.outputs);
         self.notices.clone_from(&other.notices);
-        self.links.clone_from(&other.links);
+        self.links.copy_from(&other.links);
+        self.ties.clone_from(&other.ties);
+        self.player.copy_from(&other.player);
         self.waves.clone_from(&other.waves);
         self.ports.resize_with(other.ports.len(), Port::default);
         self.ports.iter_mut().zip(&other.ports).for_each(|(port, other)| port.copy_from(other));
@@ -110,8 +118,9 @@ impl Context {
         self.schedule(DEVICES + usize::from(self.device), cycle);
     }
 
-    /// Promises, during a read, that repeating it before `cycle` would give the same byte and change
-    /// nothing more, unless an event or another access comes between. Polling loops are then skipped.
+    /// Promises, during a read, that it changes nothing, and that before `cycle` it would give the
+    /// same byte, unless an event or another access comes between. Compiled code then makes no
+    /// call for it, and polling loops are skipped.
     #[inline]
     pub fn steady_until(&mut self, cycle: Cycle) {
         self.cpu.signals.steady_until = cycle;
@@ -120,22 +129,22 @@ impl Context {
     /// Raises or drops this device's request on one of the CPU's interrupt lines. Requests are ORed.
     #[inline]
     pub fn request(&mut self, line: usize, active: bool) {
-        self.set_output(1 << (line % 32), active);
+        self.set_output(self.device, 1 << (line % 32), active);
     }
 
     /// Keeps the CPU from starting an instruction, for as long as any device holds it.
     #[inline]
     pub fn hold(&mut self, held: bool) {
-        self.set_output(HOLD, held);
+        self.set_output(self.device, HOLD, held);
     }
 
     #[inline]
-    fn set_output(&mut self, bit: u64, on: bool) {
-        let outputs = &mut self.outputs[usize::from(self.device)];
+    pub(super) fn set_output(&mut self, device: u8, bit: u64, on: bool) {
+        let outputs = &mut self.outputs[usize::from(device)];
         if (*outputs & bit != 0) != on {
             *outputs ^= bit;
             let sources = &mut self.sources[bit.trailing_zeros() as usize];
-            *sources ^= 1 << self.device;
+            *sources ^= 1 << device;
             let signals = &self.cpu.signals;
             let others = (u64::from(signals.requests) | (u64::from(signals.held) * HOLD)) & !bit;
             let all = if *sources != 0 { others | bit } else { others };

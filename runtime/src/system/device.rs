@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::{Context, Fields, PinChange, Power, Serial};
+use super::{Binding, Context, Fields, Pin, PinChange, Power, Serial};
 use crate::Cycle;
 
 /// A peripheral.
@@ -37,15 +37,16 @@ pub trait Device: Any + Send {
         None
     }
 
-    /// Whether [`Device::latch`] ever gives one.
-    fn has_latches(&self) -> bool {
-        false
+    /// How compiled code may reach a register.
+    fn binding(&self, register: u16) -> Binding {
+        Binding::Call
     }
 
-    /// Says that a register is, for now, no more than a latch. The machine then reads and writes
-    /// a copy, and passes on only the last write, before anything else happens in the system.
-    fn latch(&self, register: u16, cx: &Context) -> Option<Latch> {
-        None
+    /// Whether all that the device does about a pin that it listens to is to count its edges. It
+    /// may then get them in bulk, from [`Context::take_edges`]. When the answer changes to no, the
+    /// device must say again whether it [listens](Context::listen).
+    fn counts_edges(&self, pin: Pin, now: Cycle) -> bool {
+        false
     }
 
     /// Pins that the device [listens](Context::listen) to have changed, perhaps by its own doing.
@@ -57,7 +58,7 @@ pub trait Device: Any + Send {
     /// The CPU takes the interrupt on a line that this device is requesting.
     fn acknowledge(&mut self, line: usize, cx: &mut Context) {}
 
-    /// The CPU enters or leaves WAIT or STOP. [`Context::power`] still gives the old mode.
+    /// The CPU enters or leaves STOP. [`Context::power`] still gives the old mode.
     fn set_power(&mut self, power: Power, cx: &mut Context) {}
 
     /// The keys, analog levels and frequencies that the host and stimulus files can set.
@@ -87,18 +88,6 @@ pub trait Device: Any + Send {
     fn validate(&self, now: Cycle) -> Result<(), String> {
         Ok(())
     }
-}
-
-/// A register whose writes nobody can see until later, such as a port that nothing is wired to.
-/// Reading it has no effect, and gives `value & kept | fixed`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Latch {
-    /// The byte last written.
-    pub value: u8,
-    /// The bits of it that a read gives back.
-    pub kept: u8,
-    /// What a read gives in the other bits.
-    pub fixed: u8,
 }
 
 /// `Ok` if `sound`, else an error that says that `what` is out of range. For [`Device::validate`].

@@ -204,9 +204,9 @@ impl<'a> Fields<'a> {
     /// returns. Nothing else saves them, so whoever drives a port calls this.
     pub fn port(&mut self, group: Group, latch: &str, direction: &str) -> (u8, u8) {
         let mut state = *self.cx.group(group);
-        self.value(latch, &mut state.port_value);
-        self.value(direction, &mut state.port_enable);
+        self.value(latch, &mut state.port.latch);
+        self.value(direction, &mut state.port.direction);
         *self.cx.group_mut(group) = state;
-        (state.port_value, state.port_enable)
+        (state.port.latch, state.port.direction)
     }
 }

@@ -17,6 +17,22 @@ pub(super) struct Watches {
     pub pins: [u8; MAX_GROUPS],
     pub recorded: [u8; MAX_GROUPS],
     pub ports: Vec<PortWatch>,
+    pub shortcuts: Shortcuts,
+}
+
+/// The system's share of the machine's [`Shortcut`](crate::machine::Shortcut)s.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the machine describes them")]
+pub struct Shortcuts {
+    pub request_bits: bool,
+    pub lazy_waves: bool,
+    pub frequencies: bool,
+}
+
+impl Default for Shortcuts {
+    fn default() -> Self {
+        Self { request_bits: true, lazy_waves: true, frequencies: true }
+    }
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -27,6 +43,11 @@ pub(super) struct PortWatch {
 }
 
 impl Watches {
+    /// The pins of a group that the host watches or records.
+    pub(super) fn of(&self, group: Group) -> u8 {
+        self.pins[group.index()] | self.recorded[group.index()]
+    }
+
     #[inline]
     pub(super) fn port(&self, port: Serial) -> &PortWatch {
         &self.ports[port.index()]
@@ -65,7 +86,9 @@ impl System {
     pub fn pin_level(&self, pin: Pin, now: Cycle) -> bool {
         let state = self.cx.group(pin.group());
         // Waves and lazy devices keep only watched pins current.
-        if state.watched & pin.mask() != 0 && now < self.cx.cpu.signals.next_event {
+        if state.port.watched & !state.coasting & pin.mask() != 0
+            && now < self.cx.cpu.signals.next_event
+        {
             return state.levels & pin.mask() != 0;
         }
         self.scratch(now).cx.level(pin)
@@ -129,6 +152,13 @@ impl System {
         self.cx.probe.take()
     }
 
+    /// Chooses the shortcuts.
+    pub fn set_shortcuts(&mut self, shortcuts: Shortcuts, now: Cycle) {
+        self.catch_up(now);
+        self.watches_mut().shortcuts = shortcuts;
+        self.apply_watches();
+    }
+
     /// A device's status line.
     pub fn status(&self, device: u8, now: Cycle) -> Option<String> {
         let mut scratch = self.scratch(now);
@@ -158,6 +188,7 @@ impl System {
 
     /// Schedules what the host's watches now call for.
     pub(super) fn apply_watches(&mut self) {
+        self.cx.end_coasting(2, |_| true);
         self.cx.run_waves(None);
         (0..self.names.groups).for_each(|group| self.cx.relink(Group(group)));
         self.cx.schedule_serial();

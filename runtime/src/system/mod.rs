@@ -3,11 +3,13 @@
 //! The CPU and the host call the [`System`]. The system calls each [`Device`], which acts through
 //! its [`Context`]. Devices reach each other only through pins.
 
+mod binding;
 mod context;
 mod device;
 mod fields;
 mod host;
 pub mod line;
+mod links;
 mod names;
 mod pacing;
 mod period;
@@ -20,15 +22,17 @@ mod state;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod train;
 mod wave;
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+pub use binding::{Binding, PortBytes, PortRegister};
 pub use context::Context;
-pub use device::{Device, Input, InputKind, Latch, Register, Reset, Shared, ensure};
+pub use device::{Device, Input, InputKind, Register, Reset, Shared, ensure};
 pub use fields::{Fields, Plain};
-pub use host::Probe;
+pub use host::{Probe, Shortcuts};
 pub use names::{InputId, MAX_DEVICES};
 pub use pacing::Pacing;
 pub use period::Period;
@@ -36,6 +40,7 @@ pub use pins::{Drive, Group, Pin, PinChange};
 pub use player::{Action, Repeat, Script};
 pub use serial::{Pace, Receiver, Serial};
 pub use signals::{HostEvent, Notice, Power, Signals};
+pub use train::Edges;
 pub use wave::Wave;
 
 use crate::{Cycle, NEVER};
@@ -48,7 +53,6 @@ pub struct System {
     cx: Context,
     devices: Vec<Box<dyn Stored>>,
     names: Arc<names::Names>,
-    player: player::Player,
 }
 
 /// The side of a [`System`] that the CPU looks at.
@@ -83,12 +87,7 @@ impl Default for System {
 impl System {
     /// A system with no devices, whose bus runs `bus_hz` cycles a second.
     pub fn new(bus_hz: f64) -> Self {
-        Self {
-            cx: Context::new(bus_hz),
-            devices: Vec::new(),
-            names: Arc::default(),
-            player: Default::default(),
-        }
+        Self { cx: Context::new(bus_hz), devices: Vec::new(), names: Arc::default() }
     }
 
     /// The bus cycles in a second.
@@ -126,22 +125,6 @@ impl System {
         self.call(device, |device, cx| device.write(register, value, cx));
     }
 
-    /// Whether a device may ever offer a [`Latch`].
-    pub fn has_latches(&self, device: u8) -> bool {
-        self.devices.get(usize::from(device)).is_some_and(|device| device.has_latches())
-    }
-
-    /// A register as a [`Latch`], if it is one until the next event or call.
-    #[inline]
-    pub fn latch(&self, device: u8, register: u16) -> Option<Latch> {
-        self.devices[usize::from(device)].latch(register, &self.cx)
-    }
-
-    /// Passes on the last write to a [`Latch`]. No time passes.
-    pub fn close_latch(&mut self, device: u8, register: u16, value: u8) {
-        self.write(device, register, value, self.cx.now);
-    }
-
     /// What a read at `now` would give, with no effect. It is slow: it copies the system.
     pub fn peek(&self, device: u8, register: u16, now: Cycle) -> u8 {
         let (index, now) = (usize::from(device), now.max(self.cx.now));
@@ -164,17 +147,25 @@ impl System {
     }
 
     /// Tells the devices that the CPU entered or left WAIT or STOP. Leaving STOP may hold the CPU.
-    pub fn set_power(&mut self, power: Power, now: Cycle) {
+    /// Returns whether any was told: WAIT stops no device's clock.
+    #[inline]
+    pub fn set_power(&mut self, power: Power, now: Cycle) -> bool {
         self.advance(now);
-        if power == self.cx.power {
-            return;
+        let matters = (power == Power::Stop) != (self.cx.power == Power::Stop);
+        if matters {
+            self.tell_of_power(power);
         }
+        self.cx.power = power;
+        self.settle();
+        matters
+    }
+
+    #[inline(never)]
+    fn tell_of_power(&mut self, power: Power) {
         for (index, device) in self.devices.iter_mut().enumerate() {
             self.cx.device = index as u8;
             device.set_power(power, &mut self.cx);
         }
-        self.cx.power = power;
-        self.settle();
     }
 
     /// The oldest notice not yet taken.

@@ -16,8 +16,9 @@ pub struct Period {
 
 impl Period {
     /// A whole number of cycles, at least 1.
+    #[inline]
     pub fn cycles(cycles: u64) -> Self {
-        Self::ratio(cycles, 1)
+        Self { cycles: NonZeroU64::new(cycles).unwrap_or(NonZeroU64::MIN), ticks: NonZeroU64::MIN }
     }
 
     /// `ticks` ticks in `cycles` cycles. A zero counts as 1.
@@ -55,7 +56,8 @@ impl Period {
     #[inline]
     pub fn count(self, cycle: Cycle) -> u64 {
         if self.ticks.get() == 1 {
-            return cycle / self.cycles;
+            // A division takes as long as all the rest of a timer's work.
+            return if self.cycles.get() == 1 { cycle } else { cycle / self.cycles };
         }
         let end = (u128::from(cycle) + 1) * u128::from(self.ticks.get());
         ((end - 1) / u128::from(self.cycles.get())).try_into().unwrap_or(u64::MAX)

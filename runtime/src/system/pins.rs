@@ -3,7 +3,8 @@
 //! A pin is driven by the chip (its port, or an alternate function that overrides the port) and by
 //! any number of external drivers. Low wins a conflict. An undriven pin follows its pull.
 
-use super::Context;
+use super::links::{Link, Tie};
+use super::{Context, PortBytes};
 
 /// The most groups that a system may have.
 pub(super) const MAX_GROUPS: usize = 32;
@@ -99,8 +100,9 @@ impl PinChange {
 /// The drivers and levels of a group. Each field has a bit for each pin.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct GroupState {
-    pub port_enable: u8,
-    pub port_value: u8,
+    pub port: PortBytes,
+    /// The port's outputs that read as their pins are.
+    pub reads_pins: u8,
     pub overridden: u8,
     pub override_enable: u8,
     pub override_value: u8,
@@ -108,32 +110,36 @@ pub(super) struct GroupState {
     pub pull_down: u8,
     external_low: u8,
     external_high: u8,
+    /// The levels when the pins were last resolved. Only those of watched pins stay current.
     pub levels: u8,
-    /// A device listens, or the host watches or records.
-    pub watched: u8,
-    /// A wave plays, so `levels` may be stale unless the pin is watched.
+    /// The watched pins whose changes are announced, and those that are tied to a request.
+    heard: u8,
+    tied: u8,
+    /// A wave plays, and whether its next edge is an event although the pin is not watched.
     pub waves: u8,
+    pub followed: u8,
+    /// A train coasts.
+    pub coasting: u8,
 }
 
 impl GroupState {
+    /// Works out the port's view of the pins afresh.
     #[inline]
-    fn resolve(&self, external_low: u8, external_high: u8) -> u8 {
-        let enable = self.port_enable & !self.overridden | self.override_enable;
-        let value = self.port_value & !self.overridden | self.override_value;
-        let low = enable & !value | external_low;
-        let high = enable & value & !self.open_drain | external_high;
-        !low & (high | !self.pull_down)
+    pub fn derive(&mut self) {
+        let low = self.override_enable & !self.override_value | self.external_low;
+        let high = self.override_value & !self.open_drain | self.external_high;
+        self.port.outside = !low & (high | !self.pull_down);
+        self.port.kept = !(self.overridden | self.external_low & self.reads_pins);
+        self.port.unsteady = self.waves & !(self.port.watched | self.followed) | self.coasting;
     }
-}
 
-/// What one device does with one group. Links are kept in order.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Link {
-    pub group: Group,
-    pub device: u8,
-    pub low: u8,
-    pub high: u8,
-    pub listens: u8,
+    #[inline]
+    fn present_levels(&self) -> u8 {
+        let PortBytes { latch, direction, outside, .. } = self.port;
+        let driven = direction & !self.overridden;
+        let high = driven & latch & !(self.open_drain | self.external_low);
+        (outside | high) & !(driven & !latch)
+    }
 }
 
 impl Context {
@@ -143,30 +149,47 @@ impl Context {
         self.levels(pin.group(), pin.mask()) != 0
     }
 
-    /// The levels of the pins in `mask`. A read may promise that they stay so for ever: the system
-    /// cuts the promise short where a wave plays, and any other change takes an event or a write.
+    /// The levels of the pins in `mask`. A read may promise that pins of its own, and pins that it
+    /// listens to, stay so for ever: the system cuts the promise short where a wave plays.
     #[inline]
     pub fn levels(&mut self, group: Group, mask: u8) -> u8 {
+        self.need_pins(group, mask);
         if self.group(group).waves & mask != 0 {
             let edge = self.run_waves(Some((group, mask)));
             self.steady_limit = self.steady_limit.min(edge);
         }
-        self.group(group).levels & mask
+        self.group(group).present_levels() & mask
     }
 
     /// The level that a pin would have if this device did not [drive](Context::drive) it.
     pub fn level_from_others(&mut self, pin: Pin) -> bool {
         self.level(pin);
-        let (low, high, _) = self.combine(pin.group(), Some(self.device));
-        self.group(pin.group()).resolve(low, high) & pin.mask() != 0
+        self.levels_without(pin.group(), self.device, 0) & pin.mask() != 0
+    }
+
+    /// Whether a pin would be low although `driver` drove it high.
+    pub(super) fn is_held_low(&self, pin: Pin, driver: u8) -> bool {
+        self.levels_without(pin.group(), driver, pin.mask()) & pin.mask() == 0
+    }
+
+    /// The levels of a group if `driver` drove only the pins `high`.
+    fn levels_without(&self, group: Group, driver: u8, high: u8) -> u8 {
+        let mut state = GroupState { external_low: 0, external_high: high, ..*self.group(group) };
+        for link in self.links_of(group).iter().filter(|link| link.device != driver) {
+            state.external_low |= link.low;
+            state.external_high |= link.high;
+        }
+        state.derive();
+        state.present_levels()
     }
 
     /// Sets the output enables (the DDR) and the output latch of one of the chip's ports.
     #[inline]
     pub fn drive_port(&mut self, group: Group, enable: u8, value: u8) {
-        let state = self.group_mut(group);
-        (state.port_enable, state.port_value) = (enable, value);
-        self.resolve(group);
+        self.need_pins(group, enable & self.group(group).port.watched);
+        let port = &mut self.group_mut(group).port;
+        (port.direction, port.latch) = (enable, value);
+        self.tell(group);
     }
 
     /// Makes the chip's outputs among `mask` open-drain, or push-pull again.
@@ -192,6 +215,12 @@ impl Context {
         self.group(group).overridden
     }
 
+    /// Whether an alternate function pulls a pin low, and goes on doing so.
+    pub fn is_overridden_low(&self, pin: Pin) -> bool {
+        let state = self.group(pin.group());
+        state.override_enable & !(state.override_value | state.waves) & pin.mask() != 0
+    }
+
     /// Drives a pin from outside the chip. Each device is a driver of its own.
     #[inline]
     pub fn drive(&mut self, pin: Pin, drive: Drive) {
@@ -200,6 +229,7 @@ impl Context {
     }
 
     /// [Drives](Context::drive) the pins in `mask`: to `value` where `enable` is set, else not at all.
+    #[inline]
     pub fn drive_group(&mut self, group: Group, mask: u8, enable: u8, value: u8) {
         if self.group(group).waves & mask != 0 {
             self.stop_waves(group, mask, Some(self.device));
@@ -215,36 +245,39 @@ impl Context {
 
     /// [`Context::listen`] for the pins in `mask`.
     pub fn listen_group(&mut self, group: Group, mask: u8, on: bool) {
+        self.need_pins(group, mask);
         let waves = self.group(group).waves & mask != 0;
         if waves {
             self.run_waves(None);
         }
-        self.edit_link(self.device, group, |link| {
-            link.listens = link.listens & !mask | if on { mask } else { 0 };
-        });
+        let link = self.links.entry(group, self.device);
+        let listens = link.listens & !mask | if on { mask } else { 0 };
+        if std::mem::replace(&mut link.listens, listens) != listens {
+            self.relink(group);
+        }
         if waves {
             self.run_waves(None);
         }
     }
 
-    /// A group's levels, if nobody would hear of a change to its `outputs` and no wave plays on it.
-    #[inline]
-    pub fn quiet_levels(&self, group: Group, outputs: u8) -> Option<u8> {
-        let state = self.group(group);
-        (state.watched & outputs == 0 && state.waves == 0).then_some(state.levels)
-    }
-
-    /// The pins of a group whose level is simply what its port drives them to.
-    #[inline]
-    pub fn following_port(&self, group: Group) -> u8 {
-        let state = self.group(group);
-        state.port_enable & !(state.overridden | state.external_low | state.open_drain)
+    /// Says that all this device does about a pin that it listens to is to request `line` while
+    /// the pin is low. The system may then do that for it. A saved state does not hold this.
+    pub fn tie(&mut self, pin: Pin, line: usize) {
+        let tied = if self.watches.shortcuts.request_bits { pin.mask() } else { 0 };
+        let link = self.links.entry(pin.group(), self.device);
+        if link.tied & pin.mask() != tied {
+            link.tied ^= pin.mask();
+            self.ties.retain(|tie| tie.pin != pin);
+            self.ties.extend((tied != 0).then_some(Tie { pin, device: self.device, line }));
+            self.relink(pin.group());
+        }
     }
 
     /// Whether a device or the host would notice a change of `pin` at once. This may decide when a
     /// device wakes, never what it does. Every device is updated when the host's watches change.
+    #[inline]
     pub fn watched(&self, pin: Pin) -> bool {
-        self.group(pin.group()).watched & pin.mask() != 0
+        self.group(pin.group()).port.watched & pin.mask() != 0
     }
 
     #[inline]
@@ -257,7 +290,14 @@ impl Context {
         &mut self.groups[group.index()]
     }
 
+    #[inline]
+    pub(super) fn links_of(&self, group: Group) -> &[Link] {
+        self.links.of(group)
+    }
+
+    #[inline]
     pub(super) fn set_override(&mut self, pin: Pin, taken: u8, enable: u8, value: u8) {
+        self.need_pins(pin.group(), pin.mask());
         let (state, keep) = (self.group_mut(pin.group()), !pin.mask());
         state.overridden = state.overridden & keep | taken;
         state.override_enable = state.override_enable & keep | enable;
@@ -273,54 +313,50 @@ impl Context {
         enable: u8,
         value: u8,
     ) {
-        self.edit_link(driver, group, |link| {
-            link.low = link.low & !mask | mask & enable & !value;
-            link.high = link.high & !mask | mask & enable & value;
-        });
-    }
-
-    #[inline]
-    fn edit_link(&mut self, device: u8, group: Group, edit: impl FnOnce(&mut Link)) {
-        let key = (group, device);
-        let index = self.links.iter().take_while(|link| (link.group, link.device) < key).count();
-        let found = self.links.get(index).filter(|link| (link.group, link.device) == key).copied();
-        let old = found.unwrap_or(Link { group, device, low: 0, high: 0, listens: 0 });
-        let mut link = old;
-        edit(&mut link);
-        if (link.low, link.high, link.listens) == (old.low, old.high, old.listens) {
-            return;
+        self.need_pins(group, mask);
+        let link = self.links.entry(group, driver);
+        let low = link.low & !mask | mask & enable & !value;
+        let high = link.high & !mask | mask & enable & value;
+        if (link.low, link.high) != (low, high) {
+            (link.low, link.high) = (low, high);
+            self.redrive(group);
         }
-        match found {
-            Some(_) => self.links[index] = link,
-            None => self.links.insert(index, link),
-        }
-        self.relink(group);
-    }
-
-    /// The pins that the links, but for `except`, drive low, drive high and listen to.
-    fn combine(&self, group: Group, except: Option<u8>) -> (u8, u8, u8) {
-        let links =
-            self.links.iter().filter(|link| link.group == group && Some(link.device) != except);
-        links.fold((0, 0, 0), |all, link| {
-            (all.0 | link.low, all.1 | link.high, all.2 | link.listens)
-        })
     }
 
     /// Works out a group afresh from its links and the host's watches.
     pub(super) fn relink(&mut self, group: Group) {
-        let (low, high, listened) = self.combine(group, None);
-        let host = self.watches.pins[group.index()] | self.watches.recorded[group.index()];
+        let add = |all: (u8, u8), link: &Link| {
+            (all.0 | link.listens & !link.tied, all.1 | link.listens & link.tied)
+        };
+        let (heard, tied) = self.links_of(group).iter().fold((self.watches.of(group), 0), add);
         let state = self.group_mut(group);
-        (state.external_low, state.external_high, state.watched) = (low, high, listened | host);
+        // A pin that nobody watched may have changed unseen, and that is no news now.
+        state.levels = state.present_levels();
+        (state.heard, state.tied, state.port.watched) = (heard, tied, heard | tied);
+        self.redrive(group);
+    }
+
+    #[inline]
+    fn redrive(&mut self, group: Group) {
+        let add = |all: (u8, u8), link: &Link| (all.0 | link.low, all.1 | link.high);
+        let driven = self.links_of(group).iter().fold((0, 0), add);
+        let state = self.group_mut(group);
+        (state.external_low, state.external_high) = driven;
         self.resolve(group);
     }
 
     #[inline]
     pub(super) fn resolve(&mut self, group: Group) {
+        self.group_mut(group).derive();
+        self.tell(group);
+    }
+
+    /// Passes on the changes of a group's watched pins.
+    #[inline]
+    fn tell(&mut self, group: Group) {
         let state = self.group_mut(group);
-        let levels = state.resolve(state.external_low, state.external_high);
-        let changed = (levels ^ state.levels) & state.watched;
-        state.levels = levels;
+        let levels = state.present_levels();
+        let changed = (levels ^ std::mem::replace(&mut state.levels, levels)) & state.port.watched;
         if changed != 0 {
             self.announce(PinChange { group, changed, levels });
         }
@@ -328,7 +364,18 @@ impl Context {
 
     #[inline(never)]
     fn announce(&mut self, change: PinChange) {
-        self.changes.push(change);
-        self.unsettled = true;
+        let GroupState { heard, tied, .. } = *self.group(change.group);
+        if change.changed & tied != 0 {
+            for index in 0..self.ties.len() {
+                let Tie { pin, device, line } = self.ties[index];
+                if let Some(high) = change.edge(pin) {
+                    self.set_output(device, 1 << (line % 32), !high);
+                }
+            }
+        }
+        if change.changed & heard != 0 {
+            self.changes.push(PinChange { changed: change.changed & heard, ..change });
+            self.unsettled = true;
+        }
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::host::HOST;
 use super::scheduler::STIMULUS;
+use super::train::Train;
 use super::{Group, InputId, Pace, Period, Serial, System};
 use crate::{Cycle, NEVER};
 
@@ -56,13 +57,21 @@ pub struct Script {
 }
 
 /// A script and the position in it.
-#[derive(Clone, Default)]
 pub(super) struct Player {
     script: Arc<Script>,
     /// The first of `script.once` that has not been done.
     position: usize,
-    /// The next time and the index of each repeat.
+    /// The next time and the index of each repeat, but for those of trains that coast.
     turns: BinaryHeap<Reverse<(Cycle, usize)>>,
+    pub trains: Vec<Train>,
+    /// The repeats before this one have had their turns of the present cycle.
+    pub played: usize,
+}
+
+impl Default for Player {
+    fn default() -> Self {
+        Self::new(Remainder { once: Vec::new(), repeats: Vec::new() })
+    }
 }
 
 /// What is still to come, which is all that a saved player holds.
@@ -76,9 +85,26 @@ impl Player {
     pub(super) fn new(Remainder { mut once, repeats }: Remainder) -> Self {
         once.sort_by_key(|&(cycle, _)| cycle);
         let turns = repeats.iter().enumerate().map(|(index, r)| Reverse((r.0, index))).collect();
-        let repeats = repeats.into_iter().map(|(_, repeat)| repeat).collect();
-        Self { script: Arc::new(Script { once, repeats }), position: 0, turns }
+        let repeats: Vec<_> = repeats.into_iter().map(|(_, repeat)| repeat).collect();
+        let trains = Train::find(&repeats);
+        Self {
+            script: Arc::new(Script { once, repeats }),
+            position: 0,
+            turns,
+            trains,
+            played: usize::MAX,
+        }
     }
+
+    pub(super) fn enqueue(&mut self, cycle: Cycle, repeat: usize) {
+        self.turns.push(Reverse((cycle, repeat)));
+    }
+
+    pub(super) fn dequeue(&mut self, repeats: [usize; 2]) {
+        self.turns.retain(|turn| !repeats.contains(&turn.0.1));
+    }
+
+    /// No train may be coasting.
 
     pub(super) fn remainder(&self) -> Remainder {
         let mut turns: Vec<_> =
@@ -94,11 +120,27 @@ impl Player {
         }
         self.position = other.position;
         self.turns.clone_from(&other.turns);
+        self.trains.clone_from(&other.trains);
+    }
+
+    /// The next repeat that is due, by its place in the script.
+    fn take_turn(&mut self, now: Cycle) -> Option<(usize, Action)> {
+        let mut turn = self.turns.peek_mut().filter(|turn| turn.0.0 <= now)?;
+        let (index, repeat) = (turn.0.1, &self.script.repeats[turn.0.1]);
+        (turn.0.0, self.played) = (repeat.after(Some(now)).max(now + 1), index + 1);
+        Some((index, repeat.action.clone()))
+    }
+
+    fn take_once(&mut self, now: Cycle) -> Option<Action> {
+        let (_, action) = self.script.once.get(self.position).filter(|once| once.0 <= now)?;
+        self.position += 1;
+        Some(action.clone())
     }
 
     pub(super) fn next(&self) -> Cycle {
         let once = self.script.once.get(self.position).map_or(NEVER, |&(cycle, _)| cycle);
-        once.min(self.turns.peek().map_or(NEVER, |turn| turn.0.0))
+        let coasting = self.trains.iter().filter_map(|train| train.coasts_until);
+        coasting.fold(once.min(self.turns.peek().map_or(NEVER, |turn| turn.0.0)), Cycle::min)
     }
 }
 
@@ -106,32 +148,35 @@ impl System {
     /// Plays `script`, which was made for this system, beside any that is playing. Its times count
     /// from power-on. What is due at `now` is done at once, and anything earlier is skipped.
     pub fn play(&mut self, script: Script, now: Cycle) {
-        self.advance(now);
-        let mut all = self.player.remainder();
+        self.catch_up(now);
+        let mut all = self.cx.player.remainder();
         all.once.extend(script.once.into_iter().filter(|&(cycle, _)| cycle >= now));
         all.repeats.extend(script.repeats.into_iter().map(|r| (r.after(now.checked_sub(1)), r)));
-        self.player = Player::new(all);
+        self.cx.player = Player::new(all);
         self.run_stimulus();
     }
 
     /// Whether any stimulus is still to come.
     pub fn playing(&self) -> bool {
-        self.player.next() != NEVER
+        self.cx.player.next() != NEVER
     }
 
     pub(super) fn run_stimulus(&mut self) {
-        let (script, now) = (Arc::clone(&self.player.script), self.cx.now);
-        while let Some(&Reverse((_, index))) = self.player.turns.peek().filter(|t| t.0.0 <= now) {
-            let repeat = &script.repeats[index];
-            self.player.turns.pop();
-            self.player.turns.push(Reverse((repeat.after(Some(now)).max(now + 1), index)));
-            self.perform(&repeat.action);
+        let now = self.cx.now;
+        let is_due = |train: &Train| train.coasts_until.is_some_and(|until| until <= now);
+        self.cx.player.played = 0;
+        if self.cx.player.trains.iter().any(is_due) {
+            self.cx.end_coasting(1, is_due);
         }
-        while let Some((_, action)) = script.once.get(self.player.position).filter(|o| o.0 <= now) {
-            self.player.position += 1;
-            self.perform(action);
+        while let Some((index, action)) = self.cx.player.take_turn(now) {
+            self.perform(&action);
+            self.try_coasting(index);
         }
-        self.cx.schedule(STIMULUS, self.player.next());
+        self.cx.player.played = usize::MAX;
+        while let Some(action) = self.cx.player.take_once(now) {
+            self.perform(&action);
+        }
+        self.cx.schedule(STIMULUS, self.cx.player.next());
     }
 
     fn perform(&mut self, action: &Action) {

@@ -24,11 +24,19 @@ impl Context {
     }
 
     #[inline]
-    fn set_wake(&mut self, slot: usize, cycle: Cycle) {
-        if std::mem::replace(&mut self.wakes[slot], cycle) == cycle {
+    pub(super) fn set_wake(&mut self, slot: usize, cycle: Cycle) {
+        let old = std::mem::replace(&mut self.wakes[slot], cycle);
+        if old == cycle {
             return;
         }
-        if self.busiest.0 != slot {
+        let (busiest, others) = self.busiest;
+        if busiest != slot {
+            if old > others {
+                // It was not the earliest of the others, so the rest need no look.
+                self.busiest.1 = others.min(cycle);
+                self.cpu.signals.next_event = self.cpu.signals.next_event.min(cycle);
+                return;
+            }
             self.make_busiest(slot);
         }
         self.cpu.signals.next_event = cycle.min(self.busiest.1);
@@ -61,14 +69,34 @@ impl System {
         self.cx.now = now;
     }
 
+    /// Whether nothing will ever happen that a device or the CPU would notice.
+    #[inline]
+    pub fn is_at_rest(&self) -> bool {
+        let (cx, next) = (&self.cx, self.signals.next_event);
+        let is_heard = |group: &super::pins::GroupState| {
+            group.waves & (group.port.watched | group.followed) != 0
+        };
+        next == NEVER
+            || next == cx.wakes[WAVES]
+                && cx.wakes[WAVES + 1..].iter().all(|&wake| wake == NEVER)
+                && !cx.groups.iter().any(is_heard)
+    }
+
+    /// [`System::advance`], for a caller that knows that an event is due at `now`.
     #[inline(never)]
-    fn run_events(&mut self, now: Cycle) {
+    pub fn run_events(&mut self, now: Cycle) {
         while self.cx.cpu.signals.next_event <= now.min(NEVER - 1) {
             let slot = self.cx.earliest();
             self.cx.now = self.cx.cpu.signals.next_event;
             self.cx.set_wake(slot, NEVER);
             match slot {
-                WAVES => _ = self.cx.run_waves(None),
+                WAVES => {
+                    self.cx.player.played = 0;
+                    self.cx.groups.iter_mut().for_each(|group| group.followed = 0);
+                    self.cx.run_waves(None);
+                    self.settle();
+                    self.cx.player.played = usize::MAX;
+                }
                 STIMULUS => self.run_stimulus(),
                 SERIAL => self.run_serial(),
                 _ => {
@@ -123,12 +151,14 @@ impl System {
     fn dispatch(&mut self, change: PinChange) {
         let mut first = 0;
         // A device may add links while it is called, so each search starts afresh.
-        while let Some(&link) = self.cx.links.iter().find(|link| {
-            link.group == change.group && link.device >= first && link.listens & change.changed != 0
-        }) {
+        while let Some(&link) =
+            self.cx.links_of(change.group).iter().find(|link| {
+                link.device >= first && link.listens & !link.tied & change.changed != 0
+            })
+        {
             let Some(device) = self.devices.get_mut(usize::from(link.device)) else { return };
             self.cx.device = link.device;
-            let changed = change.changed & link.listens;
+            let changed = change.changed & link.listens & !link.tied;
             device.pin_changed(PinChange { changed, ..change }, &mut self.cx);
             first = link.device + 1;
         }
@@ -148,6 +178,7 @@ impl System {
     /// Brings every device and pin up to `now`. It changes nothing that can be observed.
     pub fn catch_up(&mut self, now: Cycle) {
         self.advance(now);
+        self.cx.end_coasting(2, |_| true);
         self.cx.run_waves(None);
         self.settle();
         for index in 0..self.devices.len() {

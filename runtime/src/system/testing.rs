@@ -58,7 +58,7 @@ impl Step {
             Self::Input(port, byte, pace) => system.push_input(port, &[byte], pace, now),
             Self::Set(input, value) => system.set_value(input, value, now),
             Self::Acknowledge(line) => system.acknowledge(line, now),
-            Self::Power(power) => system.set_power(power, now),
+            Self::Power(power) => _ = system.set_power(power, now),
             Self::Reset => system.reset(now),
         }
         None

@@ -2,8 +2,11 @@
 
 use super::pins::Drive;
 use super::scheduler::WAVES;
-use super::{Context, Fields, Period, Pin};
+use super::{Context, Fields, Group, Period, Pin};
 use crate::{Cycle, NEVER};
+
+/// An edge that is at least this far off is worth an event to somebody who polls its pin.
+const WORTH_FOLLOWING: Cycle = 32;
 
 /// A series of levels of equal length: a serial frame, a burst of clock pulses or a square wave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,26 +74,60 @@ impl Context {
             Ok(index) => self.waves[index] = playing,
             Err(index) => self.waves.insert(index, playing),
         }
-        self.run_waves(None);
+        let (Playing { pin, driver, .. }, is_lazy) = (playing, self.watches.shortcuts.lazy_waves);
+        self.need_pins(pin.group(), pin.mask());
+        let state = self.group_mut(pin.group());
+        if is_lazy && (state.port.watched | state.followed) & pin.mask() == 0 {
+            state.waves |= pin.mask();
+            state.overridden |= if driver.is_none() { pin.mask() } else { 0 };
+            state.derive();
+        } else {
+            self.run_waves(None);
+        }
+    }
+
+    /// Makes the next edge on a port an event if it is far off, so that until then reads need no call.
+    #[cold]
+    pub(super) fn follow_waves(&mut self, group: Group) {
+        self.need_pins(group, 0xFF);
+        let unsteady = self.group(group).port.unsteady;
+        if unsteady == 0 {
+            return;
+        }
+        let edge = self.run_waves(Some((group, unsteady)));
+        if edge != NEVER && edge >= self.now + WORTH_FOLLOWING {
+            self.group_mut(group).followed |= unsteady;
+            self.run_waves(None);
+        }
     }
 
     /// Ends the waves that `driver` plays on some pins of a group.
-    #[cold]
-    pub(super) fn stop_waves(&mut self, group: super::Group, mask: u8, driver: Option<u8>) {
+    #[inline(never)]
+    pub(super) fn stop_waves(&mut self, group: Group, mask: u8, driver: Option<u8>) {
+        let mut left = 0;
         self.waves.retain(|playing| {
-            playing.driver != driver
-                || playing.pin.group() != group
-                || playing.pin.mask() & mask == 0
+            let pin = if playing.pin.group() == group { playing.pin.mask() } else { 0 };
+            let goes_on = playing.driver != driver || pin & mask == 0;
+            left |= if goes_on { pin } else { 0 };
+            goes_on
         });
-        self.run_waves(None);
+        let state = self.group_mut(group);
+        state.waves = left;
+        state.derive();
+        if (state.port.watched | state.followed) & mask != 0 {
+            self.run_waves(None);
+        }
     }
 
     /// Brings every wave's pin up to now, and schedules the next edge that somebody watches.
     /// Returns the next edge among the pins `of_interest`.
     #[cold]
-    pub(super) fn run_waves(&mut self, of_interest: Option<(super::Group, u8)>) -> Cycle {
+    pub(super) fn run_waves(&mut self, of_interest: Option<(Group, u8)>) -> Cycle {
         let (mut watched_edge, mut edge) = (NEVER, NEVER);
-        self.groups.iter_mut().for_each(|group| group.waves = 0);
+        for index in 0..self.waves.len() {
+            self.group_mut(self.waves[index].pin.group()).waves = 0;
+        }
+        let forced = if self.watches.shortcuts.lazy_waves { 0 } else { 0xFF };
         let mut index = 0;
         while let Some(&Playing { pin, driver, wave }) = self.waves.get(index) {
             let (level, next) = wave.at(self.now);
@@ -99,13 +136,17 @@ impl Context {
                 Some(driver) => self.set_external(driver, pin.group(), pin.mask(), enable, value),
                 None => self.set_override(pin, pin.mask(), enable, value),
             }
+            let state = self.group_mut(pin.group());
+            state.waves |= if next == NEVER { 0 } else { pin.mask() };
+            state.derive();
             if next == NEVER {
                 self.waves.remove(index);
                 continue;
             }
-            let state = self.group_mut(pin.group());
-            state.waves |= pin.mask();
-            if state.watched & pin.mask() != 0 {
+            if (self.group(pin.group()).port.watched | self.group(pin.group()).followed | forced)
+                & pin.mask()
+                != 0
+            {
                 watched_edge = watched_edge.min(next);
             }
             if of_interest.is_some_and(|(of, mask)| of == pin.group() && mask & pin.mask() != 0) {

@@ -7,7 +7,6 @@ use jit68_runtime::machine::{Engine, Machine, Shortcut};
 
 use crate::cli::text;
 
-
 const BACKGROUND: &str = "background";
 
 /// The engine and its switches. None of them changes a result.
@@ -123,7 +122,9 @@ impl Engine for AnyEngine {
     fn execute(&mut self, machine: &mut Machine) {
         match self {
             Self::Jit(jit) => jit.execute(machine),
-            Self::Interpreter => Interpreter.execute(machine), } }
+            Self::Interpreter => Interpreter.execute(machine),
+        }
+    }
 
     fn cycles_per_step(&self) -> jit68_runtime::Cycle {
         self.jit().map_or(Interpreter.cycles_per_step(), Jit::cycles_per_step)

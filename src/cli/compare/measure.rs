@@ -152,7 +152,10 @@ impl Stopwatch {
             running: false,
             calls: 0,
             cycles: 0,
-            charged: machine.cycles(), lengths: BTreeMap::new(), } }
+            charged: machine.cycles(),
+            lengths: BTreeMap::new(),
+        }
+    }
 
     /// Counts the cycles up to `until`, if the routine has been running.
     fn charge(&mut self, until: Cycle) {

@@ -44,7 +44,7 @@ pub fn table(session: &Session, engine: &AnyEngine, report: &Report) -> String {
     for fallback in &stats.fallbacks {
         *reasons.entry(fallback.reason.description()).or_insert(0) += fallback.instructions;
     }
-    
+
     let mut reasons: Vec<_> = reasons.into_iter().collect();
     reasons.sort_by_key(|&(_, instructions)| std::cmp::Reverse(instructions));
     let reasons = reasons.into_iter().map(|(reason, instructions)| {

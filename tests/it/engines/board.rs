@@ -40,8 +40,20 @@ pub struct Bench {
     pub origin: u16,
     /// What to add to an address of the program to change the byte there, if that can be done.
     pub patch_offset: Option<u16>,
-    /// The pins that go low again and again, each with its period and width in cycles.
-    pub pulses: Vec<(&'static str, u64, u64)>,
+    pub pulses: Vec<Pulses>,
+    /// Where a 6809's stack starts.
+    pub stack: u16,
+}
+
+/// A pin that goes low again and again.
+#[derive(Clone, Copy, Debug)]
+pub struct Pulses {
+    pin: &'static str,
+    period: Period,
+    width: u64,
+    times: u64,
+    /// Whether it floats in between. If not it is driven high, as `every` does it.
+    floats: bool,
 }
 
 impl Bench {
@@ -58,6 +70,7 @@ impl Bench {
             origin: if external { map::RAM_CODE } else { rom.expect("a ROM") + 0x60 },
             patch_offset: external.then_some(0),
             pulses: Vec::new(),
+            stack: 0x0100,
         };
         if bench.furnished {
             bench.furnish(dice);
@@ -95,7 +108,20 @@ impl Bench {
             memory.push(("rom", ROM_CODE, 0x1FFF, wait(dice, 2)));
         }
         if chip.address_bits == 16 {
-            memory.push(("rom", 0xFF00, 0xFFFF, wait(dice, 4)));
+            // The vectors may be fetched by any of the ways that data is.
+            let (kind, more) = match dice.within(0..=5) {
+                0 => ("mirror", source(0x2000, 0x20FF)),
+                1 => ("ram", banks("vectors")),
+                _ => ("rom", wait(dice, 4)),
+            };
+            memory.extend([("rom", 0x2000, 0x20FF, String::new()), (kind, 0xFF00, 0xFFFF, more)]);
+            if dice.one_in(3) {
+                self.stack =
+                    dice.pick(&[MIRROR + 0x100, MIRROR + 8, SLOW + 0x80, BANKED_DATA + 0x100]);
+            }
+            if dice.one_in(6) {
+                self.toml += "[[device]]\nkind = \"mc6821\"\nname = \"top\"\nat = 0xFFF0\n";
+            }
         }
         for (kind, first, last, more) in memory {
             self.toml += &format!("[[memory]]\nkind = \"{kind}\"\n");
@@ -156,14 +182,32 @@ impl Bench {
         ] {
             if self.has_pin(pin) && dice.one_in(odds) {
                 let period = self.shortest(shortest) + dice.magnitude(8000);
-                self.pulses.push((pin, period.into(), dice.within(25..=70).into()));
+                let (period, width) = (Period::cycles(period.into()), dice.within(25..=70).into());
+                self.pulses.push(Pulses {
+                    pin,
+                    period,
+                    width,
+                    times: u64::MAX,
+                    floats: dice.one_in(3),
+                });
+            }
+        }
+        // Fast clocks, which timers count and ports show.
+        for pin in ["TIMER", "PA7", "PD7", "ptm.C1", "pia.PA7"] {
+            let exists = self.has_pin(pin) || self.furnished && pin.contains('.');
+            if exists && !self.pulses(pin) && dice.one_in(3) {
+                let period =
+                    Period::ratio((21 + dice.magnitude(1000)).into(), dice.pick(&[1, 3, 7]));
+                let width = dice.within(1..=period.at(1) as u32 - 1).into();
+                let times = if dice.one_in(4) { dice.magnitude(20_000).into() } else { u64::MAX };
+                self.pulses.push(Pulses { pin, period, width, times, floats: false });
             }
         }
     }
 
     /// Whether `pin` pulses.
     pub fn pulses(&self, pin: &str) -> bool {
-        self.pulses.iter().any(|pulse| pulse.0 == pin)
+        self.pulses.iter().any(|pulse| pulse.pin == pin)
     }
 
     /// Whether something keeps interrupting, so that a wait for it ends.
@@ -173,14 +217,17 @@ impl Bench {
 
     /// The stimulus that makes the pulses.
     pub fn script(&self, system: &System) -> Script {
-        let edges = self.pulses.iter().flat_map(|&(name, period, width)| {
-            let pin = system.pin(name).expect("the chip lists the pin");
-            [(period, pin.mask()), (period + width, 0)].map(|(start, enable)| Repeat {
-                start,
-                period: Period::cycles(period),
-                times: u64::MAX,
-                action: Action::Drive { group: pin.group(), mask: pin.mask(), enable, value: 0 },
-            })
+        let edges = self.pulses.iter().flat_map(|&Pulses { pin, period, width, times, floats }| {
+            let pin = system.pin(pin).expect("the board has the pin");
+            let (group, mask, start) = (pin.group(), pin.mask(), period.at(1));
+            [(start, mask, 0), (start + width, if floats { 0 } else { mask }, mask)].map(
+                |(start, enable, value)| Repeat {
+                    start,
+                    period,
+                    times,
+                    action: Action::Drive { group, mask, enable, value },
+                },
+            )
         });
         Script { once: Vec::new(), repeats: edges.collect() }
     }

@@ -11,7 +11,7 @@ impl Writer<'_> {
         self.emit("RSP | CLI");
     }
 
-    fn register(&self, name: &str) -> Option<u16> {
+    pub fn register(&self, name: &str) -> Option<u16> {
         self.bench.chip.registers.iter().find(|one| one.name == name).map(|one| one.address)
     }
 
@@ -92,7 +92,11 @@ impl Writer<'_> {
                 self.emit("CLI");
             }
             2 => {
-                let control = if self.core == Core::Hc05 { 0x60 } else { self.dice.byte() & 0x0F };
+                let control = if self.core == Core::Hc05 {
+                    self.dice.pick(&[0x60, 0x60, 0x78, 0x68])
+                } else {
+                    self.dice.byte() & self.dice.pick(&[0x0F, 0x3F]) | self.dice.pick(&[0, 0x30])
+                };
                 self.poke(timer, control);
             }
             // The jump leaves a return address behind, so the stack soon wraps.

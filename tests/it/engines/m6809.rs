@@ -1,6 +1,6 @@
 //! The 6809's and 6309's share of a random program.
 //!
-//! S lies in the top half of page zero, and direct addresses in the bottom half of any page. A store
+//! S mostly lies in the top half of page zero, and direct addresses in the bottom half of any page. A store
 //! through a register first loads it from one of a few pointers, which the program itself changes.
 
 use jit68_frontend::Core;
@@ -18,7 +18,7 @@ impl Writer<'_> {
     }
 
     pub fn begin_6809(&mut self) {
-        self.emit(format!("LDS #$0100 | LDX #${:04X}", map::DATA + 8));
+        self.emit(format!("LDS #${:04X} | LDX #${:04X}", self.bench.stack, map::DATA + 8));
         POINTERS.iter().for_each(|pointer| self.emit(format!("STX ${pointer:04X}")));
         if self.is_6309() {
             let mode = self.dice.within(0..=3);
@@ -193,7 +193,12 @@ impl Writer<'_> {
         let pointer = self.dice.pick(&POINTERS);
         let (page, byte) = (self.page(), self.dice.byte());
         let outside = !self.in_handler;
-        match self.dice.within(0..=15) {
+        match self.dice.within(0..=17) {
+            // A pointer that is fetched from any kind of memory.
+            16 | 17 => {
+                let pointer = self.far_address();
+                self.emit(format!("ADDA [${pointer:04X}]"));
+            }
             0 => self.emit(format!("LDA #${page:02X} | TFR A,DP")),
             // The direct page depends on the data.
             1 => self.emit("ANDA #1 | ORA #2 | TFR A,DP"),

@@ -3,11 +3,13 @@
 //! `JIT68_CASES=N` sets the number of programs in each test, and `JIT68_SEED=N` the first one's seed.
 
 mod board;
+mod delay;
 mod dice;
 #[path = "../../../src/cli/verify/lockstep/mod.rs"]
 mod lockstep;
 mod m6805;
 mod m6809;
+mod profile;
 mod program;
 mod trial;
 
@@ -33,8 +35,9 @@ fn trials(subject: Subject, family: Family, cases: u64) -> Option<Counts> {
         let chip = chips[seed as usize % chips.len()];
         let mut trial = Trial::random(subject, chip, &mut Dice::new(seed, &[]));
         let again = format!("JIT68_SEED={seed} JIT68_CASES=1 repeats this");
-        let counts = if trial.is_eager() { &mut counts } else { &mut Counts::default() };
-        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| trial.run(counts)));
+
+        let outcome =
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| trial.run(&mut counts)));
         match outcome {
             Ok(Ok(())) => {}
             Ok(Err(divergence)) => panic!("{}\n{again}", trial.explain(divergence)),
@@ -64,9 +67,18 @@ fn the_jit_equals_the_interpreter_on_the_6809_and_6309() {
 }
 
 #[test]
-fn skipping_idle_loops_changes_nothing() {
+fn the_default_policy_changes_nothing() {
+    for (family, cases) in [(Family::M6805, 10), (Family::M6809, 6)] {
+        if let Some(counts) = trials(Subject::DefaultPolicy, family, cases) {
+            assert!(counts.compiled > counts.all / 50, "little was compiled: {counts:?}");
+        }
+    }
+}
+
+#[test]
+fn the_machines_shortcuts_change_nothing() {
     for family in [Family::M6805, Family::M6809] {
-        if let Some(counts) = trials(Subject::IdleSkipping, family, 14) {
+        if let Some(counts) = trials(Subject::Shortcuts, family, 14) {
             assert!(counts.skipped > counts.all / 50, "little was skipped: {counts:?}");
         }
     }

@@ -159,7 +159,7 @@ impl Writer<'_> {
         self.emit(ending);
     }
 
-    fn interrupt_count(&self) -> u16 {
+    pub fn interrupt_count(&self) -> u16 {
         self.scratch + 7
     }
 
@@ -213,7 +213,8 @@ impl Writer<'_> {
     }
 
     fn piece(&mut self) {
-        match self.dice.within(0..=29) {
+        match self.dice.within(0..=32) {
+            30..=32 if !self.in_handler => self.delay(),
             0..=2 => self.counted_loop(),
             3..=6 => self.choice(),
             7..=9 => self.call(),
@@ -251,7 +252,7 @@ impl Writer<'_> {
         self.aimed = false;
     }
 
-    /// Reads and writes two ports in quick succession, which keeps them in memory for a while.
+    /// Reads and writes two ports in quick succession.
     fn bang_bits(&mut self) {
         let on_chip = self.is_6805() && !(self.bench.furnished && self.dice.one_in(3));
         // The data registers, then those that set the direction.

@@ -10,9 +10,9 @@ use jit68_runtime::chips::Chip;
 use jit68_runtime::image::Image;
 use jit68_runtime::interpreter::Interpreter;
 use jit68_runtime::machine::{
-    Detectors, FaultKind, Instruments, Machine, Observed, Snapshot, Step, Stop,
+    Detectors, FaultKind, Instruments, Machine, Observed, Shortcut, Snapshot, Step, Stop,
 };
-use jit68_runtime::system::{Pace, Pin};
+use jit68_runtime::system::{Pace, Pin, PinChange, Probe, Serial};
 
 use super::board::{Bench, map};
 use super::dice::Dice;
@@ -24,11 +24,14 @@ const LONGEST_SLICE: u32 = 60_000;
 /// The stops that a slice runs on through.
 const MOST_STOPS: usize = 100;
 
-/// What is compared with the plain interpreter, which skips no idle loop.
+/// What is compared with the plain interpreter, which takes no shortcut.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Subject {
+    /// The JIT, which compiles whatever runs.
     Jit,
-    IdleSkipping,
+    /// The JIT as users have it, but on one thread so that it does the same every time.
+    DefaultPolicy,
+    Shortcuts,
     Observed,
 }
 
@@ -38,7 +41,7 @@ pub struct Trial {
     subject: Subject,
     bench: Bench,
     program: Program,
-    options: Options,
+    pub options: Options,
     host: Dice,
 }
 
@@ -53,20 +56,16 @@ pub struct Counts {
 impl Trial {
     pub fn random(subject: Subject, chip: &'static Chip, dice: &mut Dice) -> Self {
         let host = dice.split();
-        let mut options = Options { eager: true, background: false, ..Options::default() };
+        let eager = subject != Subject::DefaultPolicy;
+        let mut options = Options { eager, background: false, ..Options::default() };
         match dice.within(0..=7) {
             0 | 1 => options.disabled.push(dice.pick(&Optimisation::ALL)),
             2 => options.cache_bytes = 8 << 10,
-            3 if dice.one_in(4) => options = Options::default(),
+
             _ => {}
         }
-        let bench = Bench::random(chip, dice.one_in(3) || subject == Subject::IdleSkipping, dice);
+        let bench = Bench::random(chip, dice.one_in(3) || subject == Subject::Shortcuts, dice);
         Self { subject, program: Program::random(&bench, dice), bench, options, host }
-    }
-
-    /// Whether most of it should run as compiled code, if the subject is the JIT.
-    pub fn is_eager(&self) -> bool {
-        self.options.eager
     }
 
     /// Runs the trial, and adds to `counts`. An error describes the divergence.
@@ -79,32 +78,40 @@ impl Trial {
             self.bench.port().map(|port| machines[0].system.pin(&format!("{port}PB1")).unwrap());
         let mut host =
             Host { dice: self.host.clone(), code, pin, snapshot: None, places: Vec::new() };
-        let skips = match self.subject {
-            Subject::Jit => host.dice.one_in(2),
-            subject => subject == Subject::IdleSkipping,
-        };
-        machines[0].set_idle_skipping(false);
-        machines[1].set_idle_skipping(skips);
+        let is_jit = matches!(self.subject, Subject::Jit | Subject::DefaultPolicy);
+        Shortcut::ALL.into_iter().for_each(|shortcut| machines[0].set_shortcut(shortcut, false));
+        if host.dice.one_in(4) {
+            machines[1].set_shortcut(host.dice.pick(&Shortcut::ALL), false);
+        }
+        if is_jit && host.dice.one_in(4) || self.subject == Subject::Observed {
+            machines[1].set_shortcut(Shortcut::IdleSkipping, false);
+        }
+        let skips = machines[1].uses(Shortcut::IdleSkipping);
+        // A recorder on either side has every pin there watched.
+        if let Some(machine) = machines.get_mut(host.dice.within(0..=5) as usize) {
+            let pins: Vec<Pin> = machine.system.pins().map(|(_, pin)| pin).collect();
+            machine.system.attach_probe(Box::new(Deaf), &pins, 0);
+        }
         if host.dice.one_in(2) {
             host.instrument(&mut machines, skips);
         }
-        // Observed steps keep no port in memory, so they share none of that code with the JIT.
-        let reference: &mut dyn Runner = match self.subject == Subject::Jit && host.dice.one_in(4) {
+        // Observed steps take the slow path everywhere, and so share no fast one with the JIT.
+        let reference: &mut dyn Runner = match is_jit && host.dice.one_in(4) {
             true => &mut Patient { runner: Watched, cut: None },
             false => &mut Patient { runner: Interpreter, cut: None },
         };
         let cut = host.dice.one_in(3).then(|| Cycle::from(50 + host.dice.magnitude(4000)));
         let mut jit = None;
         let subject: &mut dyn Runner = match self.subject {
-            Subject::Jit => {
+            Subject::Jit | Subject::DefaultPolicy => {
                 let runner = Jit::new(self.options.clone()).expect("this host has a JIT");
                 jit.insert(Patient { runner, cut })
             }
-            Subject::IdleSkipping => &mut Patient { runner: Interpreter, cut },
+            Subject::Shortcuts => &mut Patient { runner: Interpreter, cut },
             Subject::Observed => &mut Patient { runner: Watched, cut },
         };
         // A JIT that is not eager takes a while to warm up.
-        let scale = if self.subject == Subject::Jit && !self.options.eager { 8 } else { 1 };
+        let scale = if self.subject == Subject::DefaultPolicy { 40 } else { 1 };
         for _ in 0..SLICES {
             let [one, other] = &mut machines;
             let (limit, before) = (one.cycles() + scale * host.slice(), one.instructions());
@@ -168,17 +175,20 @@ impl Trial {
 
     pub fn describe(&self) -> String {
         let Self { bench, program, options, .. } = self;
-        format!(
-            "{}\n{}\nlow pulses (pin, period, width): {:?}\n{options:?}",
-            bench.toml,
-            program.source(),
-            bench.pulses
-        )
+        format!("{}\n{}\n{:?}\n{options:?}", bench.toml, program.source(), bench.pulses)
     }
 }
 
 fn is_undefined(stop: Stop) -> bool {
     matches!(stop, Stop::Fault(fault) if fault.kind == FaultKind::UndefinedOpcode)
+}
+
+struct Deaf;
+
+impl Probe for Deaf {
+    fn pins(&mut self, _: Cycle, _: PinChange) {}
+
+    fn serial(&mut self, _: Cycle, _: Serial, _: bool, _: u8) {}
 }
 
 /// What a debugger or a fuzzer does between slices, done to both machines.
@@ -229,8 +239,17 @@ impl Host {
         let last = machines[0].spec().address_mask();
         self.places.push(machines[0].pc());
         let (place, byte) = (self.dice.pick(&self.places), self.dice.byte());
-        let data =
-            self.dice.pick(&[map::DATA, map::BANKED_DATA, 0x20, 0x50, 0x60, 0x90, 0xB0, 0xF0]);
+        let data = self.dice.pick(&[
+            map::DATA,
+            map::BANKED_DATA,
+            0x20,
+            0x50,
+            0x60,
+            0x90,
+            0xB0,
+            0xF0,
+            0xFFF0,
+        ]);
         let data = (data + u16::from(byte & 15)) & last;
         let action = self.dice.within(0..=39);
         match action {
@@ -247,12 +266,17 @@ impl Host {
                 _ if stops_too_often => {
                     self.places.iter().for_each(|&place| machine.set_breakpoint(place, false));
                     machine.set_watchpoint(0..=last.min(0x0FFF), false, false);
+                    machine.set_watchpoint(last - 15..=last, false, false);
                     let detectors = Detectors::default();
                     machine.set_instruments(Instruments { detectors, ..machine.instruments() });
                 }
                 (4..=11, Some(snapshot)) => machine.restore(snapshot),
                 (12 | 13, _) => machine.set_breakpoint(place, !machine.has_breakpoint(place)),
-                (14, _) => machine.set_watchpoint(data..=data + 3, byte & 16 != 0, byte & 32 != 0),
+                (14, _) => machine.set_watchpoint(
+                    data..=data.saturating_add(3).min(last),
+                    byte & 16 != 0,
+                    byte & 32 != 0,
+                ),
                 (15 | 16, _) => machine.poke(data, byte),
                 (17, _) if byte < 0x40 => machine.poke(place.wrapping_add(1), byte),
                 (18 | 19, _) => _ = machine.cpu_mut().set_register("a", byte.into()),

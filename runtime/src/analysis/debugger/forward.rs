@@ -112,7 +112,8 @@ impl Debugger {
             let has_ended = Cell::new(false);
             let mut ended = |machine: &Machine, step: &Step<'_>| {
                 let open = stack.frames().len();
-                has_ended.set(has_ended.get() || stack.follow(machine, step.kind, step.pc).left == open);
+                has_ended
+                    .set(has_ended.get() || stack.follow(machine, step.kind, step.pc).left == open);
                 has_ended.get()
             };
             if let Some(cycle) = touched_at {

@@ -1,6 +1,5 @@
 //! Making a profile, step by step.
 
-
 use std::ops::ControlFlow;
 
 use jit68_frontend::{Family, Sleep};
@@ -58,7 +57,10 @@ impl Profiler {
             profile: Profile { latencies: vec![Spread::default(); lines], ..Profile::default() },
             stack,
             open: Vec::new(),
-            routines: HashMap::default(), paths: HashMap::default(), began: machine.cycles(), charged: machine.cycles(),
+            routines: HashMap::default(),
+            paths: HashMap::default(),
+            began: machine.cycles(),
+            charged: machine.cycles(),
             places: vec![0; machine.memory.size()],
             last_entries: vec![0; lines],
             floor,
@@ -147,9 +149,7 @@ impl Profiler {
         if known.contains(&depth) {
             return;
         }
-        if depth < self.floor
-            || (machine.spec().core.family() == Family::M6809 && loads_s(bytes))
-        {
+        if depth < self.floor || (machine.spec().core.family() == Family::M6809 && loads_s(bytes)) {
             self.floor = depth;
         } else {
             let routines = self.open.iter().map(|open| open.routine).collect();

@@ -336,10 +336,16 @@ impl Device for Acia {
 
     fn read(&mut self, register: u16, cx: &mut Context) -> u8 {
         if register & 1 == 0 {
-            self.carrier_loss_seen = self.flags & DCD != 0;
+            let is_lost = self.flags & DCD != 0;
+            if std::mem::replace(&mut self.carrier_loss_seen, is_lost) == is_lost {
+                cx.steady_until(NEVER);
+            }
             cx.polled(self.config.port);
-            cx.steady_until(NEVER);
             return self.status_register(cx);
+        }
+        if !(self.carrier_loss_seen || self.overrun) && self.flags & (RDRF | OVRN) == 0 {
+            cx.steady_until(NEVER);
+            return self.data;
         }
         if std::mem::take(&mut self.carrier_loss_seen) {
             self.flags &= !DCD;
@@ -348,7 +354,6 @@ impl Device for Acia {
             self.flags |= OVRN;
         } else {
             self.flags &= !(RDRF | OVRN);
-            cx.steady_until(NEVER);
         }
         self.settle(cx);
         self.data

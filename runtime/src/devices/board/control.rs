@@ -55,7 +55,9 @@ impl Device for Control {
 
     fn update(&mut self, cx: &mut Context) {
         self.bus_returns = self.bus_returns.filter(|&cycle| cycle > cx.now());
-        let Pins { reset, halt, dma, .. } = self.config;
+        let Pins { reset, firq, irq, halt, dma, .. } = self.config;
+        cx.tie(firq, CpuSpec::FIRQ);
+        cx.tie(irq, CpuSpec::IRQ);
         let free = cx.level(reset) && cx.level(halt) && cx.level(dma);
         cx.hold(!free || self.bus_returns.is_some());
         cx.wake_at(self.bus_returns.unwrap_or(crate::NEVER));

@@ -6,7 +6,8 @@ use super::keys::Keys;
 use super::{ConfigError, Kind, Site};
 use crate::NEVER;
 use crate::system::{
-    Context, Device, Drive, Fields, Group, Latch, Period, Pin, PinChange, Register, Reset, Wave,
+    Binding, Context, Device, Drive, Fields, Group, Period, Pin, PinChange, PortRegister, Register,
+    Reset, Wave,
 };
 
 const C1_ENABLE: u8 = 0x01;
@@ -62,7 +63,7 @@ impl Kind for Settings {
             lines: site.group(&["CA1", "CA2", "CB1", "CB2"])?,
             irq: [irq_a.or(both), irq_b.or(both)],
         };
-        Ok(site.add(Pia { config, sides: Default::default() }))
+        Ok(site.add(Pia { config, control: [0; 2] }))
     }
 }
 
@@ -83,55 +84,52 @@ impl Config {
     }
 }
 
-#[derive(Clone, Copy, Default)]
-struct Side {
-    control: u8,
-    direction: u8,
-    output: u8,
-}
-
-impl Side {
-    fn requesting(&self) -> bool {
-        let set = |bits| self.control & bits == bits;
-        set(C1_FLAG | C1_ENABLE) || set(C2_FLAG | C2_ENABLE)
-    }
-}
-
 #[derive(Clone)]
 struct Pia {
     config: Config,
-    sides: [Side; 2],
+    control: [u8; 2],
 }
 
 impl Pia {
-    fn drive_irq(&self, cx: &mut Context) {
+    fn requesting(&self, side: usize) -> bool {
+        let set = |bits| self.control[side] & bits == bits;
+        set(C1_FLAG | C1_ENABLE) || set(C2_FLAG | C2_ENABLE)
+    }
+
+    /// Brings the interrupt outputs and the ports into line with the control registers.
+    fn publish(&self, cx: &mut Context) {
         let irq = self.config.irq;
         for pin in irq.into_iter().flatten() {
-            let active = [A, B]
-                .into_iter()
-                .any(|side| irq[side] == Some(pin) && self.sides[side].requesting());
+            let active =
+                [A, B].into_iter().any(|side| irq[side] == Some(pin) && self.requesting(side));
             cx.drive(pin, Drive::low_if(active));
+        }
+        for (side, control) in self.control.into_iter().enumerate() {
+            let is_plain = control & (DATA_SELECT | C1_FLAG | C2_FLAG) == DATA_SELECT
+                && !matches!(control & C2_MODE, HANDSHAKE | PULSE);
+            // Port B's outputs are read from the latch, and port A's from the pins.
+            cx.claim_port(self.config.ports[side], !is_plain, side == A);
         }
     }
 
     fn write_control(&mut self, side: usize, value: u8, cx: &mut Context) {
-        let (old, c2) = (self.sides[side].control, self.config.c2(side));
+        let (old, c2) = (self.control[side], self.config.c2(side));
         let output = value & C2_OUTPUT != 0;
         let flags = if output { C1_FLAG } else { C1_FLAG | C2_FLAG };
-        self.sides[side].control = old & flags | value & 0x3F;
+        self.control[side] = old & flags | value & 0x3F;
         if (old ^ value) & C2_MODE != 0 {
             // The PIA's own change of direction is not an edge to it.
             cx.listen(c2, false);
             cx.override_pin(c2, output.then(|| Drive::from(value & C2_MODE != C2_LOW)));
             cx.listen(c2, !output);
         }
-        self.drive_irq(cx);
+        self.publish(cx);
     }
 
     /// A read of port A or a write of port B.
     fn strobe(&self, side: usize, cx: &mut Context) {
         let c2 = self.config.c2(side);
-        match self.sides[side].control & C2_MODE {
+        match self.control[side] & C2_MODE {
             HANDSHAKE => cx.override_pin(c2, Some(Drive::Low)),
             PULSE => {
                 let (start, step) = (cx.now(), Period::cycles(1));
@@ -147,39 +145,43 @@ impl Device for Pia {
         if cause == Reset::Watchdog {
             return;
         }
-        self.sides = Default::default();
+        self.control = [0; 2];
         cx.listen_group(self.config.lines, 0x0F, false);
         for side in [A, B] {
             cx.drive_port(self.config.ports[side], 0, 0);
             cx.override_pin(self.config.c2(side), None);
         }
         cx.listen_group(self.config.lines, 0x0F, true);
-        self.drive_irq(cx);
+        self.publish(cx);
+    }
+
+    fn update(&mut self, cx: &mut Context) {
+        self.publish(cx);
     }
 
     fn read(&mut self, register: u16, cx: &mut Context) -> u8 {
         let side = usize::from(register >> 1 & 1);
-        let Side { control, direction, output } = self.sides[side];
+        let (control, port) = (self.control[side], self.config.ports[side]);
         cx.steady_until(NEVER);
         if register & 1 != 0 {
             return control;
         }
         if control & DATA_SELECT == 0 {
-            return direction;
+            return cx.port(port).1;
         }
         if control & (C1_FLAG | C2_FLAG) != 0 {
-            self.sides[side].control &= !(C1_FLAG | C2_FLAG);
-            self.drive_irq(cx);
-        }
-        if side == B {
-            // Port B's outputs are read from the latch, and port A's from the pins.
-            return output & direction | cx.levels(self.config.ports[B], !direction);
-        }
-        if control & C2_MODE == PULSE {
+            self.control[side] &= !(C1_FLAG | C2_FLAG);
+            self.publish(cx);
             cx.steady_until(0);
         }
-        self.strobe(A, cx);
-        cx.levels(self.config.ports[A], 0xFF)
+        if side == A {
+            let mode = control & C2_MODE;
+            if mode == PULSE || mode == HANDSHAKE && !cx.is_overridden_low(self.config.c2(A)) {
+                cx.steady_until(0);
+            }
+            self.strobe(A, cx);
+        }
+        cx.read_port(port)
     }
 
     fn write(&mut self, register: u16, value: u8, cx: &mut Context) {
@@ -187,34 +189,30 @@ impl Device for Pia {
         if register & 1 != 0 {
             return self.write_control(side, value, cx);
         }
-        let state = &mut self.sides[side];
-        let data = state.control & DATA_SELECT != 0;
-        *(if data { &mut state.output } else { &mut state.direction }) = value;
-        cx.drive_port(self.config.ports[side], state.direction, state.output);
+        let (port, data) = (self.config.ports[side], self.control[side] & DATA_SELECT != 0);
+        let (mut output, mut direction) = cx.port(port);
+        *(if data { &mut output } else { &mut direction }) = value;
+        cx.drive_port(port, direction, output);
         if data && side == B {
             self.strobe(B, cx);
         }
     }
 
-    fn has_latches(&self) -> bool {
-        true
-    }
-
-    fn latch(&self, register: u16, cx: &Context) -> Option<Latch> {
-        let side = usize::from(register >> 1 & 1);
-        let (Side { control, direction, output }, group) =
-            (self.sides[side], self.config.ports[side]);
-        let plain = register & 1 == 0
-            && control & (DATA_SELECT | C1_FLAG | C2_FLAG) == DATA_SELECT
-            && !matches!(control & C2_MODE, HANDSHAKE | PULSE)
-            && (side == B || cx.following_port(group) == direction);
-        let levels = cx.quiet_levels(group, direction).filter(|_| plain)?;
-        Some(Latch { value: output, kept: direction, fixed: levels & !direction })
+    fn binding(&self, register: u16) -> Binding {
+        let group = self.config.ports[usize::from(register >> 1 & 1)];
+        let port = PortRegister {
+            group,
+            is_direction: false,
+            writable: 0xFF,
+            ones: 0,
+            may_be_claimed: true,
+        };
+        if register & 1 == 0 { Binding::Port(port) } else { Binding::Call }
     }
 
     fn pin_changed(&mut self, change: PinChange, cx: &mut Context) {
         for side in [A, B] {
-            let (control, c2) = (&mut self.sides[side].control, self.config.c2(side));
+            let (control, c2) = (&mut self.control[side], self.config.c2(side));
             if *control & C2_OUTPUT == 0 && change.edge(c2) == Some(*control & C2_RISING != 0) {
                 *control |= C2_FLAG;
             }
@@ -225,7 +223,7 @@ impl Device for Pia {
                 *control |= C1_FLAG;
             }
         }
-        self.drive_irq(cx);
+        self.publish(cx);
     }
 
     fn registers(&self) -> Vec<Register> {
@@ -237,21 +235,17 @@ impl Device for Pia {
         ]
     }
 
-    fn status(&self, _: &mut Context) -> Option<String> {
-        let [a, b] = self.sides;
-        Some(format!(
-            "DDRA ${:02X}, ORA ${:02X}, DDRB ${:02X}, ORB ${:02X}",
-            a.direction, a.output, b.direction, b.output
-        ))
+    fn status(&self, cx: &mut Context) -> Option<String> {
+        let [(ora, ddra), (orb, ddrb)] = self.config.ports.map(|port| cx.port(port));
+        Some(format!("DDRA ${ddra:02X}, ORA ${ora:02X}, DDRB ${ddrb:02X}, ORB ${orb:02X}"))
     }
 
     fn fields(&mut self, f: &mut Fields) {
         for (side, [control, output, direction]) in
             [(A, ["CRA", "ORA", "DDRA"]), (B, ["CRB", "ORB", "DDRB"])]
         {
-            let state = &mut self.sides[side];
-            f.value(control, &mut state.control);
-            (state.output, state.direction) = f.port(self.config.ports[side], output, direction);
+            f.value(control, &mut self.control[side]);
+            f.port(self.config.ports[side], output, direction);
         }
     }
 }

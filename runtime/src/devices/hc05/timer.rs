@@ -155,7 +155,13 @@ impl Timer {
         match self.source() {
             Source::Bus => self.count(now - from, cx),
             Source::Oscillator(period) => self.count(period.count(now) - period.count(from), cx),
-            Source::Edges(..) | Source::Stopped => {}
+            Source::Edges(pin, active) => {
+                if let Some(edges) = cx.take_edges(pin) {
+                    self.count(edges.to(active), cx);
+                    self.counted_level = edges.high;
+                }
+            }
+            Source::Stopped => {}
         }
     }
 
@@ -185,23 +191,24 @@ impl Timer {
 
     /// The cycle at which the counter next steps to `value`, if time alone takes it there.
     #[inline]
-    fn cycle_of(&self, value: u16) -> Cycle {
+    fn cycle_of(&self, value: u16, cx: &mut Context) -> Cycle {
         let clocks = u64::from(self.clocks_to(value));
         match self.source() {
             Source::Bus => self.synced + clocks,
             Source::Oscillator(period) => {
                 period.at(period.count(self.synced).saturating_add(clocks))
             }
-            Source::Edges(..) | Source::Stopped => NEVER,
+            Source::Edges(pin, active) => cx.cycle_of_edge(pin, active, clocks),
+            Source::Stopped => NEVER,
         }
     }
 
     /// The cycle of the next overflow or match, of those whose flags are in `mask`.
     #[inline]
-    fn next(&self, mask: u8) -> Cycle {
-        let overflow = if mask & TOF != 0 { self.cycle_of(0) } else { NEVER };
+    fn next(&self, mask: u8, cx: &mut Context) -> Cycle {
+        let overflow = if mask & TOF != 0 { self.cycle_of(0, cx) } else { NEVER };
         let compares = mask & OCF != 0 && !self.compare_inhibited;
-        overflow.min(if compares { self.cycle_of(self.compare) } else { NEVER })
+        overflow.min(if compares { self.cycle_of(self.compare, cx) } else { NEVER })
     }
 
     /// Sets the request, and wakes for the next change of it or of TCMP.
@@ -211,7 +218,13 @@ impl Timer {
         // Only a timer on its own oscillator can end STOP.
         cx.request(self.config.line, pending && (self.clock_running || self.control & ECC != 0));
         let interrupts = if pending { 0 } else { self.control };
-        cx.wake_at(self.next(interrupts | if self.tcmp_will_change() { OCF } else { 0 }));
+        let due = self.next(interrupts | if self.tcmp_will_change() { OCF } else { 0 }, cx);
+        if let Source::Edges(pin, _) = self.source() {
+            cx.hear_edges_from(pin, due);
+            cx.wake_at(NEVER);
+        } else {
+            cx.wake_at(due);
+        }
     }
 
     fn set_control(&mut self, value: u8, cx: &mut Context) {
@@ -282,7 +295,7 @@ impl Device for Timer {
         let (value, effect, until) = match register {
             TCR => (self.control, false, NEVER),
             TSR if self.flags.arm() => (self.flags.set, true, 0),
-            TSR => (self.flags.set, false, self.next(!self.flags.set)),
+            TSR => (self.flags.set, false, self.next(!self.flags.set, cx)),
             ICRH => {
                 let was_inhibited = std::mem::replace(&mut self.capture_inhibited, true);
                 ((self.capture >> 8) as u8, !was_inhibited, NEVER)
@@ -296,12 +309,12 @@ impl Device for Timer {
             TRH | ATRH => {
                 let effect = self.latches[latch].is_none();
                 self.latches[latch].get_or_insert(low);
-                (high, effect, self.cycle_of(u16::from(high.wrapping_add(1)) << 8))
+                (high, effect, self.cycle_of(u16::from(high.wrapping_add(1)) << 8, cx))
             }
             TRL | ATRL => {
                 let latched = self.latches[latch].take();
                 let effect = (register == TRL && self.clear(TOF, cx)) | latched.is_some();
-                (latched.unwrap_or(low), effect, self.cycle_of(self.counter().wrapping_add(1)))
+                (latched.unwrap_or(low), effect, self.cycle_of(self.counter().wrapping_add(1), cx))
             }
             _ => (0xFF, false, NEVER),
         };
@@ -352,6 +365,10 @@ impl Device for Timer {
             }
         }
         self.publish(cx);
+    }
+
+    fn counts_edges(&self, pin: Pin, _: Cycle) -> bool {
+        matches!(self.source(), Source::Edges(counted, _) if counted == pin)
     }
 
     fn status(&self, _: &mut Context) -> Option<String> {

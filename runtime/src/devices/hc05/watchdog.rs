@@ -1,7 +1,9 @@
 //! The 705C8's watchdog (COP) and clock monitor.
 
 use super::clock::{Clock, Time};
-use crate::system::{Context, Device, Fields, Pin, PinChange, Power, Register, Reset, ensure};
+use crate::system::{
+    Binding, Context, Device, Fields, Pin, PinChange, Power, Register, Reset, ensure,
+};
 use crate::{Cycle, NEVER};
 
 const COPRST: u16 = 0;
@@ -89,6 +91,10 @@ impl Device for Watchdog {
             _ => {}
         }
         self.update(cx);
+    }
+
+    fn binding(&self, register: u16) -> Binding {
+        if register == COPRST { Binding::Restart } else { Binding::Call }
     }
 
     fn pin_changed(&mut self, change: PinChange, cx: &mut Context) {

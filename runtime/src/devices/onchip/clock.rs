@@ -31,6 +31,11 @@ impl Clock {
         self.counted > now
     }
 
+    /// Whether the oscillator is off.
+    pub fn is_off(self) -> bool {
+        self.counted == NEVER
+    }
+
     /// Runs from `now`, as after a reset.
     pub fn restart(&mut self, now: Cycle) {
         self.counted = now;

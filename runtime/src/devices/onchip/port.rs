@@ -1,7 +1,7 @@
 //! A parallel port with its data direction register.
 
 use crate::NEVER;
-use crate::system::{Context, Device, Fields, Group, Latch, Register, Reset};
+use crate::system::{Binding, Context, Device, Fields, Group, PortRegister, Register, Reset};
 
 const DATA: u16 = 0;
 
@@ -42,51 +42,54 @@ pub struct PortConfig {
 #[derive(Clone, Copy, Debug)]
 pub struct Port {
     config: PortConfig,
-    latch: u8,
-    direction: u8,
 }
 
 impl Port {
     /// A port whose pins are all inputs.
     pub fn new(config: PortConfig) -> Self {
-        Self { config, latch: 0, direction: 0 }
+        Self { config }
+    }
+
+    /// The bits of a register that always read 1.
+    fn ones(&self, register: u16) -> u8 {
+        if register == DATA || self.config.style.readable_direction {
+            !self.config.present
+        } else {
+            0xFF
+        }
     }
 }
 
 impl Device for Port {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
-        self.direction = 0;
-        if self.config.style.reset_clears_latch {
-            self.latch = 0;
-        }
-        cx.drive_port(self.config.group, self.direction, self.latch);
+        let (latch, _) = cx.port(self.config.group);
+        cx.drive_port(
+            self.config.group,
+            0,
+            if self.config.style.reset_clears_latch { 0 } else { latch },
+        );
     }
 
     fn read(&mut self, register: u16, cx: &mut Context) -> u8 {
-        let PortConfig { group, present, style, .. } = self.config;
+        let group = self.config.group;
         cx.steady_until(NEVER);
-        if register != DATA {
-            return if style.readable_direction { self.direction | !present } else { 0xFF };
-        }
-        let latched = self.direction & !cx.overridden(group);
-        self.latch & latched | cx.levels(group, present & !latched) | !present
+        self.ones(register) | if register == DATA { cx.read_port(group) } else { cx.port(group).1 }
     }
 
     fn write(&mut self, register: u16, value: u8, cx: &mut Context) {
-        let target = if register == DATA { &mut self.latch } else { &mut self.direction };
-        *target = value & self.config.outputs;
-        cx.drive_port(self.config.group, self.direction, self.latch);
+        let (mut latch, mut direction) = cx.port(self.config.group);
+        *(if register == DATA { &mut latch } else { &mut direction }) = value & self.config.outputs;
+        cx.drive_port(self.config.group, direction, latch);
     }
 
-    fn has_latches(&self) -> bool {
-        true
-    }
-
-    fn latch(&self, register: u16, cx: &Context) -> Option<Latch> {
-        let PortConfig { group, present, .. } = self.config;
-        let levels = cx.quiet_levels(group, self.direction).filter(|_| register == DATA)?;
-        let kept = self.direction & !cx.overridden(group);
-        Some(Latch { value: self.latch, kept, fixed: levels & !kept | !present })
+    fn binding(&self, register: u16) -> Binding {
+        Binding::Port(PortRegister {
+            group: self.config.group,
+            is_direction: register != DATA,
+            writable: self.config.outputs,
+            ones: self.ones(register),
+            may_be_claimed: false,
+        })
     }
 
     fn registers(&self) -> Vec<Register> {
@@ -100,14 +103,14 @@ impl Device for Port {
         (0..count).zip(names).map(|(number, name)| Register::new(number, name, "")).collect()
     }
 
-    fn status(&self, _: &mut Context) -> Option<String> {
-        let Self { latch, direction, .. } = self;
+    fn status(&self, cx: &mut Context) -> Option<String> {
+        let (latch, direction) = cx.port(self.config.group);
         (self.config.outputs != 0).then(|| format!("latch ${latch:02X}, outputs ${direction:02X}"))
     }
 
     fn fields(&mut self, f: &mut Fields) {
         if let [data, direction] = self.registers()[..] {
-            (self.latch, self.direction) = f.port(self.config.group, data.name, direction.name);
+            f.port(self.config.group, data.name, direction.name);
         }
     }
 }

@@ -124,34 +124,60 @@ impl Timer {
         u64::from(self.counter.wrapping_sub(1)) + 1
     }
 
-    /// When the bus clock will have moved the counter by `steps`.
-    fn cycle_of_step(&self, steps: u64) -> Cycle {
+    /// The level at which an edge of the pin is counted.
+    fn active_level(&self) -> bool {
+        self.config.kind != TimerKind::Cdp6805
+    }
+
+    /// When the counter will have moved by `steps`, if no call comes first.
+    #[inline]
+    fn cycle_of_step(&self, steps: u64, cx: &mut Context) -> Cycle {
         let ratio = 1 << (self.control & PS);
         let pulses = steps * ratio - (u64::from(self.prescaler) & (ratio - 1));
-        if self.clocked { self.clock.after(pulses) } else { NEVER }
+        if self.clocked {
+            self.clock.after(pulses)
+        } else if self.clock.is_off() {
+            NEVER
+        } else {
+            cx.cycle_of_edge(self.config.pin, self.active_level(), pulses)
+        }
     }
 
-    fn cycle_of_request(&self) -> Cycle {
-        if self.control & TIR == 0 { self.cycle_of_step(self.steps_to_zero()) } else { NEVER }
+    #[inline]
+    fn cycle_of_request(&self, cx: &mut Context) -> Cycle {
+        if self.control & TIR == 0 { self.cycle_of_step(self.steps_to_zero(), cx) } else { NEVER }
     }
 
-    fn catch_up(&mut self, now: Cycle) {
+    #[inline]
+    fn catch_up(&mut self, now: Cycle, cx: &mut Context) {
         let ticks = self.clock.take(now);
         if self.clocked {
             self.count(ticks);
+        } else if let Some(edges) = cx.take_edges(self.config.pin)
+            && !self.clock.is_off()
+        {
+            self.count(edges.to(self.active_level()));
         }
+    }
+
+    fn listen(&self, cx: &mut Context) {
+        cx.listen(self.config.pin, matches!(self.source(), Source::GatedClock | Source::Edges));
     }
 
     fn connect(&mut self, cx: &mut Context) {
         let source = self.source();
-        cx.listen(self.config.pin, matches!(source, Source::GatedClock | Source::Edges));
+        self.listen(cx);
         self.clocked =
             source == Source::Clock || source == Source::GatedClock && cx.level(self.config.pin);
     }
 
     fn signal(&self, cx: &mut Context) {
         cx.request(self.config.line, self.control & (TIR | TIM) == TIR);
-        cx.wake_at(if self.control & TIM == 0 { self.cycle_of_request() } else { NEVER });
+        let due = if self.control & TIM == 0 { self.cycle_of_request(cx) } else { NEVER };
+        cx.wake_at(if self.clocked { due } else { NEVER });
+        if !self.clocked {
+            cx.hear_edges_from(self.config.pin, due);
+        }
     }
 
     fn write_control(&mut self, value: u8, cx: &mut Context) {
@@ -173,7 +199,7 @@ impl Timer {
 
 impl Device for Timer {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
-        self.catch_up(cx.now());
+        self.catch_up(cx.now(), cx);
         self.clock.restart(cx.now());
         self.control = TIM
             | match self.config.kind {
@@ -190,24 +216,26 @@ impl Device for Timer {
     }
 
     fn update(&mut self, cx: &mut Context) {
-        self.catch_up(cx.now());
+        self.catch_up(cx.now(), cx);
         self.signal(cx);
     }
 
     fn read(&mut self, register: u16, cx: &mut Context) -> u8 {
-        self.catch_up(cx.now());
+        self.catch_up(cx.now(), cx);
         if register == TDR {
-            cx.steady_until(self.cycle_of_step(1));
+            let until = self.cycle_of_step(1, cx);
+            cx.steady_until(until);
             self.counter
         } else {
-            cx.steady_until(self.cycle_of_request());
+            let until = self.cycle_of_request(cx);
+            cx.steady_until(until);
             self.control | self.fixed_bits()
         }
     }
 
     fn write(&mut self, register: u16, value: u8, cx: &mut Context) {
         // The byte is latched at the end of the cycle, after that cycle's count.
-        self.catch_up(cx.now() + 1);
+        self.catch_up(cx.now() + 1, cx);
         if register == TDR {
             self.counter = value;
         } else {
@@ -218,8 +246,8 @@ impl Device for Timer {
 
     fn pin_changed(&mut self, change: PinChange, cx: &mut Context) {
         let Some(high) = change.edge(self.config.pin) else { return };
-        self.catch_up(cx.now());
-        let active_edge = high != (self.config.kind == TimerKind::Cdp6805);
+        self.catch_up(cx.now(), cx);
+        let active_edge = high == self.active_level();
         match self.source() {
             Source::GatedClock => self.clocked = high,
             Source::Edges if active_edge && !self.clock.is_stopped(cx.now()) => self.count(1),
@@ -228,8 +256,13 @@ impl Device for Timer {
         self.signal(cx);
     }
 
+    fn counts_edges(&self, _: Pin, now: Cycle) -> bool {
+        self.source() == Source::Edges && (self.clock.is_off() || !self.clock.is_stopped(now))
+    }
+
     fn set_power(&mut self, power: Power, cx: &mut Context) {
-        self.catch_up(cx.now());
+        self.catch_up(cx.now(), cx);
+        self.listen(cx);
         self.clock.set_power(power, cx.now(), self.config.stop_delay);
         if power == Power::Stop && self.config.kind == TimerKind::Cdp6805 {
             (self.control, self.prescaler) = (self.control & !TIR | TIM, 0);

@@ -30,7 +30,7 @@ impl System {
         cx.copy_from(&self.cx);
         cx.watches = Arc::clone(&self.cx.watches);
         let devices = self.devices.iter().map(|device| copy(device.as_ref())).collect();
-        Self { cx, devices, names: Arc::clone(&self.names), player: self.player.clone() }
+        Self { cx, devices, names: Arc::clone(&self.names) }
     }
 
     /// A copy, up to date at `now`, that can be run with no effect on this system.
@@ -44,7 +44,7 @@ impl System {
     /// The host's watches and probe stay as they are.
     pub fn restore(&mut self, snapshot: &System) {
         self.cx.copy_from(&snapshot.cx);
-        self.player.copy_from(&snapshot.player);
+
         for (device, original) in self.devices.iter_mut().zip(&snapshot.devices) {
             device.restore(original.as_ref());
         }
@@ -70,7 +70,8 @@ impl System {
     /// Output that has not been taken is left out.
     pub fn save(&self, now: Cycle) -> Value {
         let labels = Labels::new(self);
-        let Self { mut cx, mut devices, mut player, .. } = self.scratch(now);
+        let Self { mut cx, mut devices, .. } = self.scratch(now);
+        let mut player = std::mem::take(&mut cx.player);
         Fields::save(&mut cx, |f| {
             hardware(f, &mut devices, &labels);
             host(f, &mut player, &labels);
@@ -120,11 +121,13 @@ impl System {
         (cx.watches, cx.probe) = (Arc::clone(&self.cx.watches), self.cx.probe.take());
         cx.cpu.signals.attention = !cx.notices.is_empty();
         cx.combine_outputs();
+        cx.groups.iter_mut().for_each(|group| group.derive());
         (0..self.names.groups).for_each(|group| cx.relink(Group(group)));
         // Finding the levels is not a change of them.
         cx.changes.clear();
         cx.schedule(STIMULUS, player.next());
-        (self.cx, self.devices, self.player) = (cx, devices, player);
+        cx.player = player;
+        (self.cx, self.devices) = (cx, devices);
         self.apply_watches();
         Ok(())
     }

@@ -2,7 +2,8 @@
 
 use super::labels::{CHIP_LABEL, Labels};
 use crate::system::context::HOLD;
-use crate::system::pins::{Link, MAX_GROUPS};
+use crate::system::links::Link;
+use crate::system::pins::MAX_GROUPS;
 use crate::system::wave::Playing;
 use crate::system::{Fields, Group, Period, Pin, Wave};
 
@@ -91,17 +92,12 @@ pub fn listeners(f: &mut Fields, labels: &Labels) {
 /// One mask of each of a device's links.
 fn linked(f: &mut Fields, name: &str, device: u8, labels: &Labels, mask: fn(&mut Link) -> &mut u8) {
     let mut masks = Masks::default();
-    for link in f.cx().links.iter_mut().filter(|link| link.device == device) {
+    for link in f.cx().links.all_mut().iter_mut().filter(|link| link.device == device) {
         masks[link.group.index()] = *mask(link);
     }
     let masks = pin_set(f, name, masks, labels);
     let links = &mut f.cx().links;
     for (pins, group) in masks.into_iter().zip((0..).map(Group)).filter(|entry| entry.0 != 0) {
-        let found = links.binary_search_by_key(&(group, device), |link| (link.group, link.device));
-        let index = found.unwrap_or_else(|index| {
-            links.insert(index, Link { group, device, low: 0, high: 0, listens: 0 });
-            index
-        });
-        *mask(&mut links[index]) = pins;
+        *mask(links.entry(group, device)) = pins;
     }
 }

@@ -109,27 +109,32 @@ impl Ptm {
         self.timers[timer].advance(pulses);
     }
 
-    fn catch_up(&mut self, now: Cycle) {
-        let since = std::mem::replace(&mut self.updated, now);
-        if since == now || self.in_reset() {
-            return;
-        }
+    fn catch_up(&mut self, cx: &mut Context) {
+        let (since, now) = (std::mem::replace(&mut self.updated, cx.now()), cx.now());
         for timer in 0..3 {
-            if let Some(clock) = self.source(timer) {
-                self.pulse(timer, clock.count(now) - clock.count(since));
+            let edges = cx.take_edges(self.config.clock(timer));
+            let pulses = match self.source(timer) {
+                Some(clock) => clock.count(now) - clock.count(since),
+                None => edges.map_or(0, |edges| edges.to(false)),
+            };
+            if pulses != 0 && !self.in_reset() {
+                self.pulse(timer, pulses);
             }
         }
     }
 
     /// The cycle at which a timer will have counted `clocks` more.
-    fn after(&self, timer: usize, clocks: Option<u64>) -> Cycle {
+    fn after(&self, timer: usize, clocks: Option<u64>, cx: &mut Context) -> Cycle {
         let running = !self.in_reset() && self.timers[timer].running();
-        let Some((clocks, source)) = clocks.filter(|_| running).zip(self.source(timer)) else {
+        let Some(clocks) = clocks.filter(|_| running) else {
             return NEVER;
         };
         let pulses =
             if self.prescaled(timer) { 8 * clocks - u64::from(self.prescaler) } else { clocks };
-        source.at(source.count(self.updated).saturating_add(pulses))
+        match self.source(timer) {
+            Some(source) => source.at(source.count(self.updated).saturating_add(pulses)),
+            None => cx.cycle_of_edge(self.config.clock(timer), false, pulses),
+        }
     }
 
     fn status_register(&self) -> u8 {
@@ -143,17 +148,20 @@ impl Ptm {
     /// Drives the pins, and wakes for the next change of one that matters.
     fn settle(&mut self, cx: &mut Context) {
         let requesting = self.status_register() & 0x80 != 0;
-        let (mut wake, mut outputs) = (NEVER, 0);
+        let (mut soonest, mut wake, mut outputs) = (NEVER, NEVER, 0);
         for (n, timer) in self.timers.iter().enumerate() {
             let pin = self.config.outputs.pin(n as u8);
             outputs |= if timer.output() { pin.mask() } else { 0 };
-            if cx.watched(pin) {
-                wake = wake.min(self.after(n, timer.clocks_to_edge()));
-            }
+            let mut due =
+                if cx.watched(pin) { self.after(n, timer.clocks_to_edge(), cx) } else { NEVER };
             if timer.interrupt_enabled() && !requesting && self.config.irq.is_some() {
-                wake = wake.min(self.after(n, timer.clocks_to_flag()));
+                due = due.min(self.after(n, timer.clocks_to_flag(), cx));
             }
+            soonest = soonest.min(due);
+            wake = if self.source(n).is_some() { wake.min(due) } else { wake };
         }
+        // An edge of any clock brings all three timers up to date.
+        (0..3).for_each(|n| cx.hear_edges_from(self.config.clock(n), soonest));
         cx.drive_port(self.config.outputs, 0x07, outputs);
         if let Some(pin) = self.config.irq {
             cx.drive(pin, Drive::low_if(requesting));
@@ -168,6 +176,7 @@ impl Device for Ptm {
             return;
         }
         cx.listen_group(self.config.inputs, 0x3F, true);
+        (0..3).for_each(|n| _ = cx.take_edges(self.config.clock(n)));
         self.timers = [0, 1, 2].map(|timer| Counter::new(cx.level(self.config.gate(timer))));
         self.timers[0].control = BIT_0;
         (self.prescaler, self.msb_buffer, self.lsb_buffer, self.updated) =
@@ -176,38 +185,46 @@ impl Device for Ptm {
     }
 
     fn update(&mut self, cx: &mut Context) {
-        self.catch_up(cx.now());
+        self.catch_up(cx);
         self.settle(cx);
     }
 
     fn read(&mut self, register: u16, cx: &mut Context) -> u8 {
-        self.catch_up(cx.now());
-        cx.steady_until(NEVER);
-        match usize::from(register & 7) {
-            0 => 0,
+        self.catch_up(cx);
+        let (value, until) = match usize::from(register & 7) {
+            0 => (0, NEVER),
             1 => {
-                self.timers.iter_mut().for_each(|timer| timer.flag_seen = timer.flag);
-                let flags = (0..3).map(|n| self.after(n, self.timers[n].clocks_to_flag()));
-                cx.steady_until(flags.min().unwrap_or(NEVER));
-                self.status_register()
+                let mut until = NEVER;
+                for n in 0..3 {
+                    let timer = &mut self.timers[n];
+                    let is_news = std::mem::replace(&mut timer.flag_seen, timer.flag) != timer.flag;
+                    until = if is_news {
+                        0
+                    } else {
+                        until.min(self.after(n, self.timers[n].clocks_to_flag(), cx))
+                    };
+                }
+                (self.status_register(), until)
             }
-            3 | 5 | 7 => self.lsb_buffer,
+            3 | 5 | 7 => (self.lsb_buffer, NEVER),
             even => {
                 let n = even / 2 - 1;
                 let [msb, lsb] = self.timers[n].count.to_be_bytes();
-                self.lsb_buffer = lsb;
-                if self.timers[n].flag_seen {
+                let (is_new, clears) =
+                    (std::mem::replace(&mut self.lsb_buffer, lsb) != lsb, self.timers[n].flag_seen);
+                if clears {
                     self.timers[n].clear_flag();
                     self.settle(cx);
                 }
-                cx.steady_until(self.after(n, Some(1)));
-                msb
+                (msb, if is_new || clears { 0 } else { self.after(n, Some(1), cx) })
             }
-        }
+        };
+        cx.steady_until(until);
+        value
     }
 
     fn write(&mut self, register: u16, value: u8, cx: &mut Context) {
-        self.catch_up(cx.now());
+        self.catch_up(cx);
         match usize::from(register & 7) {
             0 => {
                 self.timers[if self.timers[1].control & BIT_0 != 0 { 0 } else { 2 }].control = value
@@ -226,7 +243,7 @@ impl Device for Ptm {
     }
 
     fn pin_changed(&mut self, change: PinChange, cx: &mut Context) {
-        self.catch_up(cx.now());
+        self.catch_up(cx);
         let in_reset = self.in_reset();
         for timer in 0..3 {
             if change.edge(self.config.clock(timer)) == Some(false)
@@ -240,6 +257,10 @@ impl Device for Ptm {
             }
         }
         self.settle(cx);
+    }
+
+    fn counts_edges(&self, pin: Pin, _: Cycle) -> bool {
+        (0..3).any(|timer| self.config.clock(timer) == pin)
     }
 
     fn registers(&self) -> Vec<Register> {

@@ -1,0 +1,71 @@
+//! Which devices drive and listen to which pins.
+
+use super::pins::MAX_GROUPS;
+use super::{Group, Pin};
+
+/// What one device does with one group. Each mask has a bit for each pin.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Link {
+    pub group: Group,
+    pub device: u8,
+    pub low: u8,
+    pub high: u8,
+    pub listens: u8,
+    /// Of the pins that it listens to, those that have a [`Tie`].
+    pub tied: u8,
+}
+
+/// A pin that sets a device's request directly.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tie {
+    pub pin: Pin,
+    pub device: u8,
+    pub line: usize,
+}
+
+/// Every link, by group and then by device.
+pub(super) struct Links {
+    all: Vec<Link>,
+    /// Where each group's links start, and where the last one's end.
+    starts: [u16; MAX_GROUPS + 1],
+}
+
+impl Default for Links {
+    fn default() -> Self {
+        Self { all: Vec::new(), starts: [0; MAX_GROUPS + 1] }
+    }
+}
+
+impl Links {
+    pub fn copy_from(&mut self, other: &Self) {
+        self.all.clone_from(&other.all);
+        self.starts = other.starts;
+    }
+
+    pub fn all_mut(&mut self) -> &mut [Link] {
+        &mut self.all
+    }
+
+    #[inline]
+    pub fn of(&self, group: Group) -> &[Link] {
+        &self.all[self.starts[group.index()].into()..self.starts[group.index() + 1].into()]
+    }
+
+    /// A device's link to a group, which is made if there is none.
+    #[inline]
+    pub fn entry(&mut self, group: Group, device: u8) -> &mut Link {
+        let index = match self.of(group).iter().position(|link| link.device == device) {
+            Some(place) => usize::from(self.starts[group.index()]) + place,
+            None => self.insert(group, device),
+        };
+        &mut self.all[index]
+    }
+
+    #[cold]
+    fn insert(&mut self, group: Group, device: u8) -> usize {
+        let index = self.all.partition_point(|link| (link.group, link.device) < (group, device));
+        self.all.insert(index, Link { group, device, low: 0, high: 0, listens: 0, tied: 0 });
+        self.starts[group.index() + 1..].iter_mut().for_each(|start| *start += 1);
+        index
+    }
+}
