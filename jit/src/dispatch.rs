@@ -101,8 +101,11 @@ impl Jit {
         let (exit, work) = unsafe { native::run(machine, accountant, trampoline, start, patience) };
         let ran = work.executed();
         self.stats.compiled_instructions += ran;
-        self.sampler.count(ran);
+        self.sampler.count(ran + work.walked);
         self.sampler.compiled += ran;
+        if work.walked != 0 {
+            self.fallbacks.count(Reason::EventNear, site.pc, work.walked);
+        }
         self.events.events += work.events;
         (site.runs, site.ran) = (site.runs + 1, site.ran + work.instructions);
         if site.runs == TRIAL_RUNS {

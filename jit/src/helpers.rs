@@ -11,6 +11,9 @@ use jit68_runtime::{Cycle, interpreter};
 
 use crate::native::{COUNT_BITS, COUNT_MASK, Exit, Frame};
 
+/// The most cycles before an event that are interpreted without a return to the dispatcher.
+const SHORT_WALK: Cycle = 16;
+
 /// Their common signature.
 pub type Helper = unsafe extern "C" fn(base: *mut u8, fuel: i64, what: u32, how: u32) -> i64;
 
@@ -148,14 +151,18 @@ pub unsafe extern "C" fn serve<const COUNTS: bool>(base: *mut u8, _: i64, _: u32
     unsafe {
         guarded(base, |frame, machine| {
             let exit = frame.commit(machine);
-            let (now, deadline) = (machine.cycles(), machine.cpu().deadline);
-            let next = if exit == Exit::Countdown && now < deadline {
+            let is_early = exit == Exit::Countdown && machine.cycles() < machine.cpu().deadline;
+            let next = if is_early && (COUNTS || !walk(frame, machine)) {
                 // Either the interpreter must walk up to an event, or only the fuel was short.
-                if frame.horizon >= deadline { Exit::Countdown } else { Exit::NoEntry }
+                if frame.horizon >= machine.cpu().deadline {
+                    Exit::Countdown
+                } else {
+                    Exit::NoEntry
+                }
             } else {
                 match exit.sleep() {
                     Some(kind) => machine.fall_asleep(kind),
-                    None => frame.work.events += u64::from(deadline != 0),
+                    None => frame.work.events += u64::from(machine.cpu().deadline != 0),
                 }
                 let accountant = frame.accountant.filter(|_| COUNTS);
                 let observer = accountant.map(|mut it| it.as_mut() as &mut dyn Observer);
@@ -166,10 +173,23 @@ pub unsafe extern "C" fn serve<const COUNTS: bool>(base: *mut u8, _: i64, _: u32
                 if served { Exit::NoEntry } else { Exit::Boundary }
             };
             frame.refuel(machine, next);
-            goes_on = next == Exit::NoEntry && frame.work.executed() < frame.patience;
+            goes_on =
+                next == Exit::NoEntry && frame.work.executed() + frame.work.walked < frame.patience;
         });
     }
     goes_on.into()
+}
+
+/// Interprets up to the deadline if that is near, and returns whether it was.
+#[inline(never)]
+fn walk(frame: &mut Frame, machine: &mut Machine) -> bool {
+    let is_near = machine.cpu().deadline - machine.cycles() <= SHORT_WALK;
+    if is_near {
+        let before = machine.instructions();
+        interpreter::run_to_deadline(machine);
+        frame.work.walked += machine.instructions() - before;
+    }
+    is_near
 }
 
 /// Lets the machine act, and returns the fuel for the deadline that it leaves. `act` takes the

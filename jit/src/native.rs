@@ -64,6 +64,7 @@ impl Exit {
         Self::ALL[Self::Wait as usize + kind as usize]
     }
 
+    #[inline(always)]
     pub fn sleep(self) -> Option<Sleep> {
         Self::SLEEPS.get((self as usize).wrapping_sub(Self::Wait as usize)).copied()
     }
@@ -81,6 +82,8 @@ pub struct Work {
     /// Instructions, skipped ones included.
     pub instructions: u64,
     pub skipped: u64,
+    /// Instructions that were interpreted on the way, which are not among those.
+    pub walked: u64,
     /// The events that came in the middle of running code.
     pub events: u64,
 }
@@ -106,6 +109,8 @@ pub struct Frame<'a> {
     pub work: Work,
     /// The instructions to execute before the dispatcher wants to be called again.
     pub patience: u64,
+    /// The most cycles of fuel, which keeps it from running far past that.
+    tank: Cycle,
     pub accountant: Option<NonNull<dyn Accountant + 'a>>,
     /// A device's panic, which cannot unwind through compiled code.
     pub panic: Option<Box<dyn Any + Send>>,
@@ -142,9 +147,7 @@ impl Frame<'_> {
     #[inline(always)]
     pub fn refuel(&mut self, machine: &Machine, exit: Exit) {
         let cpu = machine.cpu();
-        // Few instructions take less than four cycles.
-        let most = MAX_CYCLES.min(4 * self.patience + 4096);
-        let cycles = cpu.deadline.saturating_sub(cpu.cycles).min(most);
+        let cycles = cpu.deadline.saturating_sub(cpu.cycles).min(self.tank);
         self.horizon = cpu.cycles + cycles;
         (self.fuel, self.exit) = (fuel(cycles as u32, 0) | COUNT_MASK, exit.at(cpu.pc));
     }
@@ -177,6 +180,8 @@ pub unsafe fn run(
         interest: accountant.as_ref().map(|it| it.interest()).unwrap_or_default(),
         work: Work::default(),
         patience,
+        // Few instructions take less than four cycles.
+        tank: MAX_CYCLES.min(4 * patience + 4096),
         accountant: accountant.map(NonNull::from),
         panic: None,
     };

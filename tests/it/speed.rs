@@ -23,7 +23,7 @@ fn a_slow_access_within_another_is_one_instruction() {
     );
     for (memory, turn) in [
         ("kind = 'mirror'\nsource = [0, 0xFFF]", 17),
-        ("kind = 'ram'\nbanks = 2", 17),
+        ("kind = 'ram'\nname = 'w'\nbanks = 2", 17),
         ("kind = 'ram'\nwait_states = 1", 19),
     ] {
         let plain = "[[memory]]\nkind = 'ram'\nrange = [0, 0x7FFF]\n\

@@ -44,7 +44,7 @@ impl Lowering<'_> {
         };
         let mut read = self.graph.constant(0);
         for (turn, (at, byte)) in bytes.into_iter().enumerate() {
-            let (what, address) = match target {
+            let (what, address) = match target.map(|register| register.plus(at as u32)) {
                 Ok(Register { physical, device, number, .. }) => {
                     (self.graph.constant(helpers::describe_register(device, number)), physical)
                 }

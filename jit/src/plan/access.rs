@@ -41,13 +41,24 @@ pub enum Route {
 }
 
 /// A device's register, where nothing watches or logs it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Register {
     pub physical: u32,
     pub device: u8,
     pub number: u16,
     /// Whether it is bound as a [`Binding::Restart`].
     pub restarts: bool,
+}
+
+impl Register {
+    /// The register that lies `bytes` further on.
+    pub fn plus(self, bytes: u32) -> Self {
+        Self {
+            physical: self.physical + bytes,
+            number: self.number.wrapping_add(bytes as u16),
+            ..self
+        }
+    }
 }
 
 /// The attributes that must be clear for a group of accesses to be made directly.
@@ -112,13 +123,12 @@ impl Router<'_> {
         trace.accesses().map(|access| Route::Call(self.register(trace, access))).collect()
     }
 
-    /// The physical address of an access to one fixed byte, if nothing else need know of it.
-    fn unwatched(&self, trace: &Trace, access: &Access) -> Option<usize> {
+    /// The physical address of byte `at` of a fixed access, if nothing else need know of it.
+    fn unwatched(&self, trace: &Trace, access: &Access, at: u32) -> Option<usize> {
         let memory = &self.machine.memory;
-        let address = self.logical(trace.graph.as_constant(access.address)?);
+        let address = self.logical(trace.graph.as_constant(access.address)?.wrapping_add(at));
         let physical = memory.physical(address);
-        let needs_more = access.bytes > 1
-            || matches!(access.kind, AccessKind::Write { via_stack: true, .. })
+        let needs_more = matches!(access.kind, AccessKind::Write { via_stack: true, .. })
             || memory.wait_states(address) != 0
             || memory.window_at(address).is_some()
             || memory.marks(physical) & (mark::WATCH_READ | mark::WATCH_WRITE) != 0
@@ -126,8 +136,16 @@ impl Router<'_> {
         (self.resolves && !needs_more).then_some(physical)
     }
 
+    /// The register that an access starts at, if any second byte is the device's next.
     fn register(&self, trace: &Trace, access: &Access) -> Option<Register> {
-        let physical = self.unwatched(trace, access)?;
+        let first = self.register_at(trace, access, 0)?;
+        (1..access.bytes)
+            .all(|at| self.register_at(trace, access, at) == Some(first.plus(at)))
+            .then_some(first)
+    }
+
+    fn register_at(&self, trace: &Trace, access: &Access, at: u32) -> Option<Register> {
+        let physical = self.unwatched(trace, access, at)?;
         let Cell::Device { device, register } = self.machine.memory.cell(physical) else {
             return None;
         };
@@ -137,7 +155,7 @@ impl Router<'_> {
 
     /// The route of an access to something other than plain memory, if it needs no call.
     fn without_call(&self, trace: &Trace, access: &Access) -> Option<Route> {
-        let physical = self.unwatched(trace, access)?;
+        let physical = self.unwatched(trace, access, 0).filter(|_| access.bytes == 1)?;
         let writes = matches!(access.kind, AccessKind::Write { .. });
         let detectors = &self.target.instruments.detectors;
         match self.machine.memory.cell(physical) {

@@ -1,6 +1,6 @@
 //! Linking a region's nodes to each other, and finding where it must be entered.
 
-use jit68_frontend::Flow;
+use jit68_frontend::{Family, Flow, m6805, m6809};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{AWAY, Link, NEXT, Node, Planner, Request, inline};
@@ -57,6 +57,20 @@ impl Planner<'_> {
         }
     }
 
+    fn is_rti(&self, pc: u16) -> bool {
+        let (memory, core) = (&self.machine.memory, self.machine.spec().core);
+        let word = memory.word_at(memory.physical(pc)).to_le_bytes();
+        match core.family() {
+            Family::M6805 => {
+                m6805::Opcode::find(core, word[0]).is_some_and(|it| it.op == m6805::Op::Rti)
+            }
+            Family::M6809 => word
+                .first_chunk()
+                .and_then(|bytes| m6809::Opcode::at(core, bytes))
+                .is_some_and(|it| it.op == m6809::Op::Rti),
+        }
+    }
+
     /// The nodes that control reaches other than by a link.
     pub(super) fn needed_entries(
         &self,
@@ -77,11 +91,15 @@ impl Planner<'_> {
             }
         }
         let mut needed = vec![false; nodes.len()];
+        let is_careful = request.timing.careful && self.options.uses(Optimisation::CarefulCode);
         for (from, site) in sites.iter().enumerate() {
             for edge in
                 site.edges.iter().filter(|edge| !linked.contains(&(from as SiteId, edge.to)))
             {
-                if let Some(&node) = first_node.get(&edge.to) {
+                // An interrupt may return anywhere, and careful code can be entered anywhere.
+                if let Some(&node) = first_node.get(&edge.to)
+                    && !(is_careful && self.is_rti(site.pc))
+                {
                     needed[node] |= edge.count * 64 >= nodes[node].weight || site.uncompilable;
                 }
             }

@@ -3,14 +3,15 @@
 //! It is the reference for the JIT, and takes whatever the JIT does not.
 
 mod block;
+mod entry;
 mod handlers;
 mod ops;
 
 use jit68_frontend::{Family, MAX_LENGTH, m6805, m6809};
 
-use crate::cpu::CpuSpec;
 use crate::machine::{Engine, Machine, StepKind};
 use crate::memory::{attribute, mark};
+pub(crate) use entry::{enter_handler, enter_observed};
 use ops::Instruction;
 
 /// The engine that interprets everything.
@@ -88,30 +89,4 @@ pub(crate) fn observe(machine: &mut Machine, word: u64) -> Option<(StepKind, u32
     let cpu = machine.cpu_mut();
     cpu.instructions = cpu.instructions.wrapping_add(1);
     Some((ops::step_kind(outcome.flow, is_rti)?, outcome.length))
-}
-
-/// Enters the handler of a hardware interrupt. `stacked` says that CWAI has pushed the frame.
-pub(crate) fn interrupt<const OBSERVED: bool>(
-    machine: &mut Machine,
-    line: usize,
-    vector: u16,
-    stacked: bool,
-) {
-    match machine.cpu().core.family() {
-        Family::M6805 => {
-            let mut o = Instruction::<OBSERVED>::at_pc(machine, Family::M6805, 0);
-            let outcome = m6805::interrupt(&mut o, vector.into());
-            o.finish(outcome).commit();
-        }
-        Family::M6809 => {
-            let line = match line {
-                CpuSpec::NMI => m6809::Line::Nmi,
-                CpuSpec::FIRQ => m6809::Line::Firq,
-                _ => m6809::Line::Irq,
-            };
-            let mut o = Instruction::<OBSERVED>::at_pc(machine, Family::M6809, 0);
-            let outcome = m6809::interrupt(&mut o, line, vector.into(), stacked);
-            o.finish(outcome).commit();
-        }
-    }
 }

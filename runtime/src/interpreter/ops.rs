@@ -48,13 +48,15 @@ pub(super) struct Instruction<'a, const OBSERVED: bool> {
     pub word: u64,
     /// The mode in which it began, which LDMD does not change.
     native: bool,
+    /// Whether every byte that it touches is known to be plain, and none is shadowed.
+    pub is_checked: bool,
 }
 
 impl<'a, const OBSERVED: bool> Instruction<'a, OBSERVED> {
     #[inline(always)]
     pub fn new(place: Place<'a>, family: Family, word: u64) -> Self {
         let native = place.planes.cpu().slot(Slot::Md) & m6809::MD_NATIVE != 0;
-        Self { place, family, word, native }
+        Self { place, family, word, native, is_checked: false }
     }
 
     #[inline(always)]
@@ -131,22 +133,23 @@ impl<'a, const OBSERVED: bool> Instruction<'a, OBSERVED> {
 
     #[inline(always)]
     fn logical(&self, address: Word) -> usize {
-        usize::from((address.0 & self.address_mask()) as u16)
+        usize::from((address.0 & if self.is_checked { 0xFFFF } else { self.address_mask() }) as u16)
     }
 
     /// Whether `bytes` bytes from `at` allow the fast path for this kind of access.
     #[inline(always)]
     fn is_plain(&self, at: usize, bytes: u32, kind: u8) -> bool {
         let attributes = self.place.planes.attributes();
-        !OBSERVED
-            && match bytes {
-                1 => attributes[at] & kind == 0,
-                _ => {
-                    u16::from_ne_bytes([attributes[at], attributes[at + 1]])
-                        & (u16::from(kind) * 0x101)
-                        == 0
+        self.is_checked
+            || !OBSERVED
+                && match bytes {
+                    1 => attributes[at] & kind == 0,
+                    _ => {
+                        u16::from_ne_bytes([attributes[at], attributes[at + 1]])
+                            & (u16::from(kind) * 0x101)
+                            == 0
+                    }
                 }
-            }
     }
 
     #[cfg_attr(optimised, inline(always))]
@@ -161,7 +164,7 @@ impl<'a, const OBSERVED: bool> Instruction<'a, OBSERVED> {
         let value = &(value.0 as u16).to_be_bytes()[2 - bytes as usize..];
         let arena = &mut self.place.planes;
         arena.bytes_mut()[at..at + bytes as usize].copy_from_slice(value);
-        if arena.cpu().shadowing && order.via_stack {
+        if !self.is_checked && arena.cpu().shadowing && order.via_stack {
             arena.shadow_mut()[at..at + bytes as usize].copy_from_slice(value);
         }
     }
@@ -342,7 +345,8 @@ impl<const OBSERVED: bool> Ops for Instruction<'_, OBSERVED> {
 
     #[inline(always)]
     fn decide(&mut self, condition: Word, _usual: bool) -> bool {
-        condition.0 != 0
+        // All that a 6805's entry decides is whether its stack wraps, which has been ruled out.
+        condition.0 != 0 && !(self.is_checked && self.family == Family::M6805)
     }
 
     #[inline(always)]

@@ -21,6 +21,21 @@ pub mod site {
 /// The bit of `awaited_masks` that no mask covers.
 const UNMASKABLE: u32 = 0x100;
 
+/// `awaited_masks` for each set of the first three requests. A 6805's one mask covers all the rest.
+pub(super) fn awaited_masks(family: Family) -> [u32; 8] {
+    std::array::from_fn(|requests| {
+        let when = |line: usize, mask: u32| (requests as u32 >> line & 1) * mask;
+        match family {
+            Family::M6805 => u32::from(requests != 0) * m6805::MASK_I,
+            Family::M6809 => {
+                when(CpuSpec::NMI, UNMASKABLE)
+                    | when(CpuSpec::FIRQ, m6809::MASK_F)
+                    | when(CpuSpec::IRQ, m6809::MASK_I)
+            }
+        }
+    })
+}
+
 impl Machine {
     /// The [`site`] bits of the instruction at `pc`.
     pub fn site(&self, pc: u16) -> u8 {
@@ -196,7 +211,7 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn hear_requests(&mut self, now: Cycle) {
         let requests = self.system.signals.requests;
         let mut risen = requests & !std::mem::replace(&mut self.requests, requests);
@@ -204,15 +219,7 @@ impl Machine {
             self.requested_at[risen.trailing_zeros() as usize] = now;
             risen &= risen - 1;
         }
-        let when = |line: usize, mask: u32| ((requests >> line) & 1) * mask;
-        let awaited = match self.spec.core.family() {
-            Family::M6805 => u32::from(requests != 0) * m6805::MASK_I,
-            Family::M6809 => {
-                when(CpuSpec::NMI, UNMASKABLE)
-                    | when(CpuSpec::FIRQ, m6809::MASK_F)
-                    | when(CpuSpec::IRQ, m6809::MASK_I)
-            }
-        };
+        let awaited = self.awaited[requests.min(7) as usize];
         let cpu = self.cpu_mut();
         cpu.awaited_masks = awaited;
         if cpu.interrupt_due() {
@@ -224,7 +231,7 @@ impl Machine {
     fn hear_notices(&mut self) {
         self.system.signals.attention = false;
         if self.system.signals.held {
-            self.cpu_mut().deadline = 0;
+            self.abandon_run();
         }
         self.idle.forget();
         while let Some(notice) = self.system.take_notice() {
@@ -233,7 +240,7 @@ impl Machine {
                 Notice::Host(event) => self.stop(Stop::Host(event)),
                 Notice::Reset { watchdog } => {
                     self.memory.reset_banks();
-                    self.cpu_mut().deadline = 0;
+                    self.abandon_run();
                     self.reset_pending = true;
                     self.watchdog_fired |= watchdog;
                 }

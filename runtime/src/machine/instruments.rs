@@ -168,7 +168,7 @@ impl Machine {
         if self.stops.len() < 64 {
             self.stops.push_back(stop);
         }
-        self.cpu_mut().deadline = 0;
+        self.abandon_run();
     }
 
     /// Reports a fault if its detector is on, and returns whether it is.

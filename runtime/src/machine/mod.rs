@@ -13,7 +13,7 @@ mod stop;
 
 use std::collections::VecDeque;
 
-use jit68_frontend::{MAX_LENGTH, Sleep};
+use jit68_frontend::{Family, MAX_LENGTH, Sleep};
 
 pub use accountant::{Accountant, Interest, Total};
 pub use bus::site;
@@ -44,6 +44,9 @@ pub struct Machine {
     /// The interrupt requests last seen, and the cycle at which each rose.
     requests: u32,
     requested_at: [Cycle; 32],
+    awaited: [u32; 8],
+    /// The request bit of NMI, on a CPU that has one.
+    nmi: u32,
     stops: VecDeque<Stop>,
     /// The boundary whose breakpoint has been reported, so that the run can go on from it.
     breakpoint_passed: Option<(Cycle, u32)>,
@@ -51,7 +54,8 @@ pub struct Machine {
     instruments: Instruments,
     /// Counts the changes that compiled code cannot follow.
     epoch: u64,
-    /// The cycle up to which [`Machine::serve`] may take the run.
+    /// The cycle up to which [`Machine::serve`] may take the run. A stop, a reset or a hold makes
+    /// it 0, so serving need look for none of them.
     limit: Cycle,
     /// A bit for each [`Shortcut`] that is switched off.
     disabled: u8,
@@ -76,6 +80,8 @@ impl Machine {
         let mut machine = Self {
             memory: Memory::new(layout, Cpu::new(&spec)),
             limit: 0,
+            awaited: bus::awaited_masks(spec.core.family()),
+            nmi: u32::from(spec.core.family() == Family::M6809) << CpuSpec::NMI,
             disabled: 0,
             system,
             spec,

@@ -18,6 +18,9 @@ impl Machine {
         if until == 0 || signals.next_event != next_event {
             self.hear_devices(now);
         }
+        if until == 0 {
+            return value;
+        }
         let arena = &mut self.memory.arena;
         arena.promises_mut()[usize::from(physical)] = [until, arena.era()[0] | u64::from(value)];
         value

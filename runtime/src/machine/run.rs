@@ -1,6 +1,6 @@
 //! The loop that runs a machine: events, interrupts and waits between slices of instructions.
 
-use jit68_frontend::{Core, Family, Sleep, Slot, m6809};
+use jit68_frontend::{Core, Sleep, Slot, m6809};
 
 use super::{Asleep, FaultKind, Machine, Observer, Shortcut, StepKind, Stop};
 use crate::cpu::CpuSpec;
@@ -65,10 +65,12 @@ impl Machine {
     fn run_for(&mut self, engine: &mut dyn Engine, limit: Cycle, mut steps: u64) -> Stop {
         let limit = limit.min(LAST_CYCLE);
         let observed = engine.observer().is_some_and(|observer| !observer.allows_skipping());
-        self.limit = if steps == 1 || !self.uses(Shortcut::Interrupts) { 0 } else { limit };
+        let served = if steps == 1 || !self.uses(Shortcut::Interrupts) { 0 } else { limit };
         self.idle.resume();
         loop {
-            match self.turn(engine.observer(), if steps == 0 { 0 } else { limit }) {
+            let turn = self.turn::<false>(engine.observer(), if steps == 0 { 0 } else { limit });
+            self.limit = served;
+            match turn {
                 Turn::Over => {
                     let stop = self.stops.pop_front().inspect(|_| self.idle.forget());
                     return stop.unwrap_or(Stop::Limit);
@@ -93,15 +95,13 @@ impl Machine {
     /// a new deadline. If not, it must return.
     #[inline(always)]
     pub fn serve(&mut self, mut observer: Option<&mut dyn Observer>) -> bool {
-        if self.limit == 0 {
-            self.cpu_mut().deadline = 0;
-            return false;
-        }
-        let mut turn = self.turn(lend(&mut observer), self.limit);
-        while matches!(turn, Turn::Waited) || matches!(turn, Turn::Entered) && !self.is_calm() {
-            turn = self.turn(lend(&mut observer), self.limit);
-        }
-        let goes_on = matches!(turn, Turn::Ready | Turn::Entered)
+        let turn = loop {
+            match self.turn::<true>(lend(&mut observer), 0) {
+                Turn::Waited | Turn::Entered => {}
+                turn => break turn,
+            }
+        };
+        let goes_on = matches!(turn, Turn::Ready)
             && !self.cpu().interrupt_due()
             && !self.memory.has_stale_code()
             && self.set_deadline(self.limit);
@@ -117,15 +117,6 @@ impl Machine {
         (self.limit, self.cpu_mut().deadline) = (0, 0);
     }
 
-    /// Whether a [`Machine::turn`] straight after an interrupt's entry would find nothing to do.
-    #[inline(always)]
-    fn is_calm(&self) -> bool {
-        let signals = &self.system.signals;
-        self.cycles() < signals.next_event
-            && !(signals.held || self.reset_pending || self.cpu().interrupt_due())
-            && self.stops.is_empty()
-    }
-
     /// Sets the deadline, and returns whether it lies ahead.
     #[inline(always)]
     fn set_deadline(&mut self, limit: Cycle) -> bool {
@@ -134,18 +125,39 @@ impl Machine {
         self.cycles() < deadline
     }
 
-    /// Does the next thing at this boundary, unless that is an instruction.
+    /// Does the next thing at this boundary, unless that is an instruction. While `SERVING`, the
+    /// limit is the machine's own, and all that has happened so far has been heard.
     #[inline(always)]
-    fn turn(&mut self, mut observer: Option<&mut dyn Observer>, limit: Cycle) -> Turn {
-        self.settle(lend(&mut observer));
-        let (now, signals) = (self.cycles(), &self.system.signals);
-        if now >= limit || !self.stops.is_empty() {
+    fn turn<const SERVING: bool>(
+        &mut self,
+        mut observer: Option<&mut dyn Observer>,
+        limit: Cycle,
+    ) -> Turn {
+        let now = self.cycles();
+        if SERVING {
+            self.run_events(now);
+            if now >= self.limit {
+                return Turn::Over;
+            }
+        } else {
+            self.catch_up(now);
+            self.finish_reset(lend(&mut observer));
+        }
+        if let Some(Asleep { kind, begun: false }) = self.sleep {
+            self.begin_sleep(kind);
+        }
+        if self.requests & self.nmi != 0 && self.cpu().slot(Slot::NmiArmed) == 0 {
+            self.acknowledge(CpuSpec::NMI);
+        }
+        let (limit, signals) = (if SERVING { self.limit } else { limit }, &self.system.signals);
+        let held = !SERVING && signals.held;
+        if now >= limit || !SERVING && !self.stops.is_empty() {
             Turn::Over
-        } else if signals.held || (self.sleep.is_some() && !self.can_wake()) {
+        } else if held || (self.sleep.is_some() && !self.can_wake()) {
             if self.idle.stops_run && self.system.is_at_rest() {
                 return Turn::Idle;
             }
-            let kind = StepKind::Waited(self.sleep().filter(|_| !signals.held));
+            let kind = StepKind::Waited(self.sleep().filter(|_| !held));
             let horizon = limit.min(signals.next_event);
             self.observed(observer, kind, |machine| machine.cpu_mut().cycles = horizon);
             Turn::Waited
@@ -159,29 +171,26 @@ impl Machine {
         }
     }
 
-    /// Brings the devices up to this boundary, and acts on what they have done.
-    #[inline(always)]
-    fn settle(&mut self, observer: Option<&mut dyn Observer>) {
-        self.catch_up(self.cycles());
+    /// Resets the CPU, if the devices have been reset.
+    #[inline]
+    fn finish_reset(&mut self, observer: Option<&mut dyn Observer>) {
         if self.reset_pending {
             if std::mem::take(&mut self.watchdog_fired) {
                 self.fault(FaultKind::Watchdog, self.cpu().pc, self.cpu().pc);
             }
             self.observed(observer, StepKind::Reset, Self::reset_cpu);
         }
-        if let Some(Asleep { kind, begun: false }) = self.sleep {
-            self.begin_sleep(kind);
-        }
-        let unarmed = self.cpu().slot(Slot::NmiArmed) == 0;
-        if self.requests & (1 << CpuSpec::NMI) != 0 && unarmed && self.is_6809() {
-            self.acknowledge(CpuSpec::NMI);
-        }
+    }
+
+    /// Brings the devices up to `now`, and takes in what they signal.
+    pub(super) fn catch_up(&mut self, now: Cycle) {
+        self.hear_devices(now);
+        self.run_events(now);
     }
 
     /// Runs the events due by `now` one cycle at a time, so that each request has its own time.
     #[inline(always)]
-    pub(super) fn catch_up(&mut self, now: Cycle) {
-        self.hear_devices(now);
+    fn run_events(&mut self, now: Cycle) {
         while self.system.signals.next_event <= now {
             let then = self.system.signals.next_event;
             self.system.run_events(then);
@@ -197,7 +206,7 @@ impl Machine {
         if self.system.signals.next_event <= now {
             self.catch_up(now);
         }
-        let ignored = self.requests == 1 << CpuSpec::NMI && self.cpu().slot(Slot::NmiArmed) == 0;
+        let ignored = self.requests == self.nmi && self.cpu().slot(Slot::NmiArmed) == 0;
         (self.cpu().interrupt_due() && !ignored) || self.reset_pending
     }
 
@@ -205,11 +214,6 @@ impl Machine {
     #[inline]
     pub(crate) fn may_be_interrupted(&self) -> bool {
         self.cpu().interrupt_due() || self.reset_pending
-    }
-
-    #[inline]
-    fn is_6809(&self) -> bool {
-        self.spec.core.family() == Family::M6809
     }
 
     /// Puts the CPU to sleep after the instruction in progress.
@@ -220,29 +224,39 @@ impl Machine {
         self.idle.forget();
     }
 
+    #[inline(always)]
     fn begin_sleep(&mut self, kind: Sleep) {
-        // The oscillator does not stop if it would have to start again at once.
-        let pointless = self.can_wake() || (self.spec.core == Core::Hd6305 && self.requests != 0);
         self.sleep = Some(Asleep { kind, begun: true });
         match kind {
-            Sleep::Stop if pointless => self.sleep = None,
+            // The oscillator does not stop if it would have to start again at once.
+            Sleep::Stop
+                if self.ends_stop() || (self.spec.core == Core::Hd6305 && self.requests != 0) =>
+            {
+                self.sleep = None
+            }
             Sleep::Stop => self.set_power(Power::Stop),
             Sleep::Wait => self.set_power(Power::Wait),
             Sleep::Sync | Sleep::Cwai => {}
         }
     }
 
+    #[inline(never)]
+    fn ends_stop(&self) -> bool {
+        (self.spec.interrupts.iter().enumerate())
+            .any(|(line, interrupt)| interrupt.ends_stop && self.requests & (1 << line) != 0)
+    }
+
+    #[inline(always)]
     fn can_wake(&self) -> bool {
         match self.sleep() {
-            Some(Sleep::Stop) => (self.spec.interrupts.iter().enumerate())
-                .any(|(line, interrupt)| interrupt.ends_stop && self.requests & (1 << line) != 0),
+            Some(Sleep::Stop) => self.ends_stop(),
             Some(Sleep::Cwai) => self.cpu().interrupt_due(),
             _ => self.requests != 0,
         }
     }
 
     /// Ends a sleep, and returns whether that took an interrupt.
-    #[inline]
+    #[inline(always)]
     fn wake(&mut self, observer: Option<&mut dyn Observer>) -> bool {
         let kind = self.sleep.take().map(|asleep| asleep.kind);
         if kind == Some(Sleep::Sync) {
@@ -268,17 +282,18 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn acknowledge(&mut self, line: usize) {
-        self.system.acknowledge(line, self.cycles());
-        self.hear_devices(self.cycles());
+        if self.system.acknowledge(line, self.cycles()) {
+            self.hear_devices(self.cycles());
+        }
     }
 
     /// Enters the handler of the most urgent request that is not masked.
     #[inline(always)]
     fn take_interrupt(&mut self, observer: Option<&mut dyn Observer>, ending: Option<Sleep>) {
         let mut requests = self.requests;
-        if self.is_6809() && self.cpu().slot(Slot::Masks) & m6809::MASK_F != 0 {
+        if self.nmi != 0 && self.cpu().slot(Slot::Masks) & m6809::MASK_F != 0 {
             requests &= !(1 << CpuSpec::FIRQ);
         }
         let line = requests.trailing_zeros() as usize;
@@ -290,9 +305,9 @@ impl Machine {
         self.idle.forget();
         self.acknowledge(line);
         match observer {
-            None => interpreter::interrupt::<false>(self, line, vector, stacked),
+            None => interpreter::enter_handler(self, line, vector, stacked),
             observer => self.observed(observer, kind, |machine| {
-                interpreter::interrupt::<true>(machine, line, vector, stacked);
+                interpreter::enter_observed(machine, line, vector, stacked);
             }),
         }
     }

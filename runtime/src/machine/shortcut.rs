@@ -16,15 +16,17 @@ pub enum Shortcut {
     RequestBits,
     /// Work out a waveform's level only when somebody asks for it.
     LazyWaves,
+    /// Play a wave's edges late where the CPU cannot notice them.
+    QuietEdges,
     /// Treat a regular wave from a stimulus as a frequency, and not as events.
     Frequencies,
 }
 
 impl Shortcut {
     /// Every shortcut.
-    pub const ALL: [Shortcut; 6] = {
+    pub const ALL: [Shortcut; 7] = {
         use Shortcut::*;
-        [IdleSkipping, Interrupts, BlockMoves, RequestBits, LazyWaves, Frequencies]
+        [IdleSkipping, Interrupts, BlockMoves, RequestBits, LazyWaves, QuietEdges, Frequencies]
     };
 
     /// The name that users switch it off by.
@@ -35,6 +37,7 @@ impl Shortcut {
             Self::BlockMoves => "block-moves",
             Self::RequestBits => "request-bits",
             Self::LazyWaves => "lazy-waves",
+            Self::QuietEdges => "quiet-edges",
             Self::Frequencies => "frequencies",
         }
     }
@@ -54,6 +57,7 @@ impl Machine {
             let shortcuts = Shortcuts {
                 request_bits: self.uses(Shortcut::RequestBits),
                 lazy_waves: self.uses(Shortcut::LazyWaves),
+                quiet_edges: self.uses(Shortcut::QuietEdges),
                 frequencies: self.uses(Shortcut::Frequencies),
             };
             self.system.set_shortcuts(shortcuts, self.cycles());

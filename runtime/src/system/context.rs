@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::host::{Probe, Watches};
-use super::links::{Links, Tie};
+use super::links::Links;
 use super::pins::{GroupState, MAX_GROUPS};
 use super::player::Player;
 use super::scheduler::DEVICES;
@@ -30,22 +30,21 @@ pub struct Context {
     /// The slot last scheduled, and the earliest cycle of all the others. Most machines have one
     /// busy device, which is then scheduled without a scan.
     pub(super) busiest: (usize, Cycle),
-    /// For each device, its interrupt requests, and [`HOLD`].
-    pub(super) outputs: Vec<u64>,
-    /// For each bit of `outputs`, the devices that set it.
-    pub(super) sources: [u64; 33],
+    /// For each interrupt line the devices that request it, and those that hold the CPU.
+    pub(super) sources: [u64; 32],
+    pub(super) holders: u64,
+    /// The next edge of a wave, if it is to be played late. See [`super::quiet`].
+    pub(super) deferred: Cycle,
     pub(super) notices: Vec<Notice>,
     pub(super) groups: [GroupState; MAX_GROUPS],
     pub(super) links: Links,
-    pub(super) ties: Vec<Tie>,
+
     pub(super) player: Player,
     pub(super) waves: Vec<Playing>,
     pub(super) ports: Vec<Port>,
     pub(super) watches: Arc<Watches>,
     pub(super) probe: Option<Box<dyn Probe>>,
 }
-
-pub(super) const HOLD: u64 = 1 << 32;
 
 impl Context {
     pub(super) fn new(bus_hz: f64) -> Self {
@@ -61,12 +60,13 @@ impl Context {
             steady_limit: NEVER,
             wakes: vec![NEVER; DEVICES],
             busiest: (0, NEVER),
-            outputs: Vec::new(),
-            sources: [0; 33],
+            sources: [0; 32],
+            holders: 0,
+            deferred: NEVER,
             notices: Vec::new(),
             groups: Default::default(),
             links: Links::default(),
-            ties: Vec::new(),
+
             player: Player::default(),
             waves: Vec::new(),
             ports: Vec::new(),
@@ -81,10 +81,10 @@ impl Context {
         (self.now, self.power, self.groups) = (other.now, other.power, other.groups);
         self.wakes.clone_from(&other.wakes);
         (self.busiest, self.sources) = (other.busiest, other.sources);
-        self.outputs.clone_from(&other.outputs);
+        (self.holders, self.deferred) = (other.holders, other.deferred);
         self.notices.clone_from(&other.notices);
         self.links.copy_from(&other.links);
-        self.ties.clone_from(&other.ties);
+
         self.player.copy_from(&other.player);
         self.waves.clone_from(&other.waves);
         self.ports.resize_with(other.ports.len(), Port::default);
@@ -129,44 +129,39 @@ impl Context {
     /// Raises or drops this device's request on one of the CPU's interrupt lines. Requests are ORed.
     #[inline]
     pub fn request(&mut self, line: usize, active: bool) {
-        self.set_output(self.device, 1 << (line % 32), active);
+        self.set_request(self.device, line, active);
+    }
+
+    #[inline(always)]
+    pub(super) fn set_request(&mut self, device: u8, line: usize, active: bool) {
+        let (sources, bit) = (&mut self.sources[line % 32], 1 << (line % 32));
+        let requests = &mut self.cpu.signals.requests;
+        if active {
+            *sources |= 1 << (device % 64);
+            *requests |= bit;
+        } else {
+            *sources &= !(1 << (device % 64));
+            if *sources == 0 {
+                *requests &= !bit;
+            }
+        }
     }
 
     /// Keeps the CPU from starting an instruction, for as long as any device holds it.
-    #[inline]
     pub fn hold(&mut self, held: bool) {
-        self.set_output(self.device, HOLD, held);
-    }
-
-    #[inline]
-    pub(super) fn set_output(&mut self, device: u8, bit: u64, on: bool) {
-        let outputs = &mut self.outputs[usize::from(device)];
-        if (*outputs & bit != 0) != on {
-            *outputs ^= bit;
-            let sources = &mut self.sources[bit.trailing_zeros() as usize];
-            *sources ^= 1 << device;
-            let signals = &self.cpu.signals;
-            let others = (u64::from(signals.requests) | (u64::from(signals.held) * HOLD)) & !bit;
-            let all = if *sources != 0 { others | bit } else { others };
-            self.signal_outputs(all);
+        let holders = self.holders & !(1 << self.device) | u64::from(held) << self.device;
+        if std::mem::replace(&mut self.holders, holders) != holders {
+            self.combine_outputs();
         }
     }
 
-    /// Works out the signals afresh from every device's outputs.
+    /// Works out the signals afresh from every device's requests and hold.
     pub(super) fn combine_outputs(&mut self) {
-        for (bit, sources) in self.sources.iter_mut().enumerate() {
-            let devices = self.outputs.iter().enumerate();
-            *sources =
-                devices.fold(0, |all, (device, outputs)| all | (outputs >> bit & 1) << device);
-        }
-        self.signal_outputs(self.outputs.iter().fold(0, |all, outputs| all | outputs));
-    }
-
-    #[inline]
-    fn signal_outputs(&mut self, all: u64) {
-        self.cpu.signals.requests = all as u32;
-        self.cpu.signals.held = all & HOLD != 0;
-        self.cpu.signals.attention |= self.cpu.signals.held;
+        let signals = &mut self.cpu.signals;
+        signals.requests =
+            self.sources.iter().rev().fold(0, |all, &line| all << 1 | u32::from(line != 0));
+        signals.held = self.holders != 0;
+        signals.attention |= signals.held;
     }
 
     /// Sets the level that BIL and BIH see.

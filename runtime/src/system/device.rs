@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::{Binding, Context, Fields, Pin, PinChange, Power, Serial};
+use super::{Binding, Context, Fields, Pin, PinChange, Power, Quiet, Serial};
 use crate::Cycle;
 
 /// A peripheral.
@@ -49,11 +49,21 @@ pub trait Device: Any + Send {
         false
     }
 
+    /// What the coming changes of a pin that it listens to will do, if they are quiet.
+    fn quiet(&self, pin: Pin) -> Option<Quiet> {
+        None
+    }
+
     /// Pins that the device [listens](Context::listen) to have changed, perhaps by its own doing.
     fn pin_changed(&mut self, change: PinChange, cx: &mut Context) {}
 
     /// The host's next byte starts to arrive. See [`Context::set_receiver`].
     fn receive(&mut self, port: Serial, byte: u8, cx: &mut Context) {}
+
+    /// Whether it wants [`Device::acknowledge`] for a line. This never changes.
+    fn acknowledges(&self, line: usize) -> bool {
+        false
+    }
 
     /// The CPU takes the interrupt on a line that this device is requesting.
     fn acknowledge(&mut self, line: usize, cx: &mut Context) {}
@@ -234,6 +244,7 @@ impl Device for Unsaved {
         fn peek(register: u16, now: Cycle) -> Option<u8> [];
         fn pin_changed(change: PinChange, cx: &mut Context) [mut];
         fn receive(port: Serial, byte: u8, cx: &mut Context) [mut];
+        fn acknowledges(line: usize) -> bool [];
         fn acknowledge(line: usize, cx: &mut Context) [mut];
         fn set_power(power: Power, cx: &mut Context) [mut];
         fn inputs() -> Vec<Input> [];

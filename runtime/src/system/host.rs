@@ -26,12 +26,13 @@ pub(super) struct Watches {
 pub struct Shortcuts {
     pub request_bits: bool,
     pub lazy_waves: bool,
+    pub quiet_edges: bool,
     pub frequencies: bool,
 }
 
 impl Default for Shortcuts {
     fn default() -> Self {
-        Self { request_bits: true, lazy_waves: true, frequencies: true }
+        Self { request_bits: true, lazy_waves: true, quiet_edges: true, frequencies: true }
     }
 }
 
@@ -87,7 +88,7 @@ impl System {
         let state = self.cx.group(pin.group());
         // Waves and lazy devices keep only watched pins current.
         if state.port.watched & !state.coasting & pin.mask() != 0
-            && now < self.cx.cpu.signals.next_event
+            && now < self.signals.next_event.min(self.cx.deferred)
         {
             return state.levels & pin.mask() != 0;
         }
@@ -189,7 +190,7 @@ impl System {
     /// Schedules what the host's watches now call for.
     pub(super) fn apply_watches(&mut self) {
         self.cx.end_coasting(2, |_| true);
-        self.cx.run_waves(None);
+        self.cx.run_waves();
         (0..self.names.groups).for_each(|group| self.cx.relink(Group(group)));
         self.cx.schedule_serial();
         self.catch_up(self.cx.now);

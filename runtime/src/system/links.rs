@@ -1,7 +1,7 @@
 //! Which devices drive and listen to which pins.
 
+use super::Group;
 use super::pins::MAX_GROUPS;
-use super::{Group, Pin};
 
 /// What one device does with one group. Each mask has a bit for each pin.
 #[derive(Clone, Copy, Debug)]
@@ -11,16 +11,8 @@ pub(super) struct Link {
     pub low: u8,
     pub high: u8,
     pub listens: u8,
-    /// Of the pins that it listens to, those that have a [`Tie`].
+    /// Of the pins that it listens to, those that are [tied](super::Context::tie).
     pub tied: u8,
-}
-
-/// A pin that sets a device's request directly.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Tie {
-    pub pin: Pin,
-    pub device: u8,
-    pub line: usize,
 }
 
 /// Every link, by group and then by device.

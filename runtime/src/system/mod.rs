@@ -15,6 +15,7 @@ mod pacing;
 mod period;
 mod pins;
 mod player;
+mod quiet;
 mod scheduler;
 mod serial;
 mod signals;
@@ -38,6 +39,7 @@ pub use pacing::Pacing;
 pub use period::Period;
 pub use pins::{Drive, Group, Pin, PinChange};
 pub use player::{Action, Repeat, Script};
+pub use quiet::Quiet;
 pub use serial::{Pace, Receiver, Serial};
 pub use signals::{HostEvent, Notice, Power, Signals};
 pub use train::Edges;
@@ -107,7 +109,11 @@ impl System {
     /// Advances to `now`, then reads a register.
     #[inline]
     pub fn read(&mut self, device: u8, register: u16, now: Cycle) -> u8 {
-        self.advance(now);
+        // A read leaves deferred edges as they are, or a loop that polls would never gain by them.
+        if self.signals.next_event.min(self.cx.deferred) <= now {
+            self.run_late_events(now);
+        }
+        self.cx.now = now;
         (self.cx.cpu.signals.steady_until, self.cx.steady_limit) = (0, NEVER);
         self.call(device, |device, cx| {
             let value = device.read(register, cx);
@@ -136,10 +142,21 @@ impl System {
     }
 
     /// Tells the devices that the CPU takes the interrupt on `line`, which clears an edge latch.
+    /// No event may be due.
+    /// Returns whether any device cared.
     #[inline]
-    pub fn acknowledge(&mut self, line: usize, now: Cycle) {
+    pub fn acknowledge(&mut self, line: usize, now: Cycle) -> bool {
+        let sources = self.cx.sources[line % 32] & self.names.acknowledged[line % 32];
+        if sources != 0 {
+            self.tell_of_interrupt(line, now);
+        }
+        sources != 0
+    }
+
+    #[inline(never)]
+    fn tell_of_interrupt(&mut self, line: usize, now: Cycle) {
         self.advance(now);
-        let mut sources = self.cx.sources[line % 32];
+        let mut sources = self.cx.sources[line % 32] & self.names.acknowledged[line % 32];
         while sources != 0 {
             self.call(sources.trailing_zeros() as u8, |device, cx| device.acknowledge(line, cx));
             sources &= sources - 1;
@@ -147,25 +164,27 @@ impl System {
     }
 
     /// Tells the devices that the CPU entered or left WAIT or STOP. Leaving STOP may hold the CPU.
-    /// Returns whether any was told: WAIT stops no device's clock.
+    /// Returns whether any was told: WAIT stops no device's clock. No event may be due.
     #[inline]
     pub fn set_power(&mut self, power: Power, now: Cycle) -> bool {
-        self.advance(now);
         let matters = (power == Power::Stop) != (self.cx.power == Power::Stop);
         if matters {
-            self.tell_of_power(power);
+            self.tell_of_power(power, now);
+        } else {
+            self.cx.power = power;
         }
-        self.cx.power = power;
-        self.settle();
         matters
     }
 
     #[inline(never)]
-    fn tell_of_power(&mut self, power: Power) {
+    fn tell_of_power(&mut self, power: Power, now: Cycle) {
+        self.advance(now);
         for (index, device) in self.devices.iter_mut().enumerate() {
             self.cx.device = index as u8;
             device.set_power(power, &mut self.cx);
         }
+        self.cx.power = power;
+        self.settle();
     }
 
     /// The oldest notice not yet taken.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::device::{Stored, Unsaved};
 use super::pins::MAX_GROUPS;
 use super::serial::Port;
-use super::{Device, Group, Input, Pin, Register, Reset, Serial, System};
+use super::{Binding, Device, Group, Input, Pin, Register, Reset, Serial, System};
 use crate::NEVER;
 
 /// The most devices that a system may have.
@@ -20,7 +20,11 @@ pub(super) struct Names {
     pub signals: Vec<(&'static str, Pin)>,
     /// The CPU's interrupt lines.
     pub lines: Vec<&'static str>,
+    /// For each line, the devices that hear when the CPU takes it.
+    pub acknowledged: [u64; 32],
     pub groups: u8,
+    /// A bit for each group that compiled code may reach without a call.
+    pub ports_bound: u32,
     /// The group that single pins are filling, and how many it has.
     loose: Option<(Group, u8)>,
     ports: Vec<String>,
@@ -85,10 +89,19 @@ impl System {
     fn add_stored(&mut self, name: &str, device: Box<dyn Stored>) -> u8 {
         assert!(self.devices.len() < MAX_DEVICES, "a machine has at most {MAX_DEVICES} devices");
         let index = self.devices.len() as u8;
+        let names = Arc::make_mut(&mut self.names);
+        names.devices.push(name.into());
+        for (line, takers) in names.acknowledged.iter_mut().enumerate() {
+            *takers |= u64::from(device.acknowledges(line)) << index;
+        }
+        for register in device.registers() {
+            if let Binding::Port(port) = device.binding(register.number) {
+                names.ports_bound |= 1 << port.group.index();
+            }
+        }
         self.devices.push(device);
-        Arc::make_mut(&mut self.names).devices.push(name.into());
         self.cx.wakes.push(NEVER);
-        self.cx.outputs.push(0);
+
         self.call(index, |device, cx| device.reset(Reset::PowerOn, cx));
         // The others may have pins that it has begun to listen to.
         self.catch_up(self.cx.now);

@@ -48,6 +48,9 @@ impl Period {
         if self.ticks.get() == 1 {
             return tick.saturating_mul(self.cycles.get());
         }
+        if let Some(product) = tick.checked_mul(self.cycles.get()) {
+            return product / self.ticks;
+        }
         let cycle = u128::from(tick) * u128::from(self.cycles.get()) / u128::from(self.ticks.get());
         cycle.try_into().unwrap_or(NEVER)
     }
@@ -58,6 +61,9 @@ impl Period {
         if self.ticks.get() == 1 {
             // A division takes as long as all the rest of a timer's work.
             return if self.cycles.get() == 1 { cycle } else { cycle / self.cycles };
+        }
+        if let Some(end) = cycle.checked_add(1).and_then(|end| end.checked_mul(self.ticks.get())) {
+            return (end - 1) / self.cycles;
         }
         let end = (u128::from(cycle) + 1) * u128::from(self.ticks.get());
         ((end - 1) / u128::from(self.cycles.get())).try_into().unwrap_or(u64::MAX)

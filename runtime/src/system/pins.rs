@@ -3,7 +3,7 @@
 //! A pin is driven by the chip (its port, or an alternate function that overrides the port) and by
 //! any number of external drivers. Low wins a conflict. An undriven pin follows its pull.
 
-use super::links::{Link, Tie};
+use super::links::Link;
 use super::{Context, PortBytes};
 
 /// The most groups that a system may have.
@@ -110,11 +110,15 @@ pub(super) struct GroupState {
     pub pull_down: u8,
     external_low: u8,
     external_high: u8,
+    /// The pins that two external drivers may be driving the same way.
+    doubled: u8,
     /// The levels when the pins were last resolved. Only those of watched pins stay current.
     pub levels: u8,
     /// The watched pins whose changes are announced, and those that are tied to a request.
     heard: u8,
     tied: u8,
+    /// The device whose requests those are, and each pin's line.
+    tied_to: (u8, [u8; 8]),
     /// A wave plays, and whether its next edge is an event although the pin is not watched.
     pub waves: u8,
     pub followed: u8,
@@ -155,7 +159,7 @@ impl Context {
     pub fn levels(&mut self, group: Group, mask: u8) -> u8 {
         self.need_pins(group, mask);
         if self.group(group).waves & mask != 0 {
-            let edge = self.run_waves(Some((group, mask)));
+            let edge = self.look_at_waves(group, mask);
             self.steady_limit = self.steady_limit.min(edge);
         }
         self.group(group).present_levels() & mask
@@ -248,7 +252,7 @@ impl Context {
         self.need_pins(group, mask);
         let waves = self.group(group).waves & mask != 0;
         if waves {
-            self.run_waves(None);
+            self.run_waves();
         }
         let link = self.links.entry(group, self.device);
         let listens = link.listens & !mask | if on { mask } else { 0 };
@@ -256,7 +260,7 @@ impl Context {
             self.relink(group);
         }
         if waves {
-            self.run_waves(None);
+            self.run_waves();
         }
     }
 
@@ -267,8 +271,9 @@ impl Context {
         let link = self.links.entry(pin.group(), self.device);
         if link.tied & pin.mask() != tied {
             link.tied ^= pin.mask();
-            self.ties.retain(|tie| tie.pin != pin);
-            self.ties.extend((tied != 0).then_some(Tie { pin, device: self.device, line }));
+            let (device, state) = (self.device, self.group_mut(pin.group()));
+            assert!(state.tied == 0 || state.tied_to.0 == device, "one device has a group's ties");
+            (state.tied_to.0, state.tied_to.1[pin.index() % 8]) = (device, line as u8);
             self.relink(pin.group());
         }
     }
@@ -305,6 +310,7 @@ impl Context {
         self.resolve(pin.group());
     }
 
+    #[inline(never)]
     pub(super) fn set_external(
         &mut self,
         driver: u8,
@@ -317,10 +323,19 @@ impl Context {
         let link = self.links.entry(group, driver);
         let low = link.low & !mask | mask & enable & !value;
         let high = link.high & !mask | mask & enable & value;
-        if (link.low, link.high) != (low, high) {
-            (link.low, link.high) = (low, high);
-            self.redrive(group);
+        let old = (std::mem::replace(&mut link.low, low), std::mem::replace(&mut link.high, high));
+        if old == (low, high) {
+            return;
         }
+        let state = self.group_mut(group);
+        if state.doubled & mask != 0 {
+            return self.redrive(group);
+        }
+        // No other driver does what this one did, so the others need no look.
+        let others = (state.external_low & !(old.0 & mask), state.external_high & !(old.1 & mask));
+        state.doubled |= (others.0 & low | others.1 & high) & mask;
+        (state.external_low, state.external_high) = (others.0 | low, others.1 | high);
+        self.resolve(group);
     }
 
     /// Works out a group afresh from its links and the host's watches.
@@ -336,46 +351,43 @@ impl Context {
         self.redrive(group);
     }
 
-    #[inline]
+    #[inline(never)]
     fn redrive(&mut self, group: Group) {
-        let add = |all: (u8, u8), link: &Link| (all.0 | link.low, all.1 | link.high);
-        let driven = self.links_of(group).iter().fold((0, 0), add);
+        let add = |(low, high, doubled): (u8, u8, u8), link: &Link| {
+            (low | link.low, high | link.high, doubled | low & link.low | high & link.high)
+        };
+        let driven = self.links_of(group).iter().fold((0, 0, 0), add);
         let state = self.group_mut(group);
-        (state.external_low, state.external_high) = driven;
+        (state.external_low, state.external_high, state.doubled) = driven;
         self.resolve(group);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn resolve(&mut self, group: Group) {
         self.group_mut(group).derive();
         self.tell(group);
     }
 
     /// Passes on the changes of a group's watched pins.
-    #[inline]
+    #[inline(always)]
     fn tell(&mut self, group: Group) {
         let state = self.group_mut(group);
         let levels = state.present_levels();
         let changed = (levels ^ std::mem::replace(&mut state.levels, levels)) & state.port.watched;
-        if changed != 0 {
-            self.announce(PinChange { group, changed, levels });
+        let (mut tied, heard) = (changed & state.tied, changed & state.heard);
+        while tied != 0 {
+            let (bit, (device, lines)) = (tied.trailing_zeros(), &self.group(group).tied_to);
+            self.set_request(*device, lines[bit as usize].into(), levels >> bit & 1 == 0);
+            tied &= tied - 1;
+        }
+        if heard != 0 {
+            self.announce(PinChange { group, changed: heard, levels });
         }
     }
 
     #[inline(never)]
     fn announce(&mut self, change: PinChange) {
-        let GroupState { heard, tied, .. } = *self.group(change.group);
-        if change.changed & tied != 0 {
-            for index in 0..self.ties.len() {
-                let Tie { pin, device, line } = self.ties[index];
-                if let Some(high) = change.edge(pin) {
-                    self.set_output(device, 1 << (line % 32), !high);
-                }
-            }
-        }
-        if change.changed & heard != 0 {
-            self.changes.push(PinChange { changed: change.changed & heard, ..change });
-            self.unsettled = true;
-        }
+        self.changes.push(change);
+        self.unsettled = true;
     }
 }

@@ -40,6 +40,7 @@ pub struct Repeat {
 
 impl Repeat {
     /// The first time after `cycle`.
+    #[inline]
     fn after(&self, cycle: Option<Cycle>) -> Cycle {
         let elapsed = cycle.and_then(|cycle| cycle.checked_sub(self.start));
         let turn = elapsed.map_or(0, |elapsed| self.period.count(elapsed).saturating_add(1));
@@ -124,17 +125,19 @@ impl Player {
     }
 
     /// The next repeat that is due, by its place in the script.
-    fn take_turn(&mut self, now: Cycle) -> Option<(usize, Action)> {
+    #[inline]
+    fn take_turn(&mut self, now: Cycle) -> Option<usize> {
         let mut turn = self.turns.peek_mut().filter(|turn| turn.0.0 <= now)?;
         let (index, repeat) = (turn.0.1, &self.script.repeats[turn.0.1]);
         (turn.0.0, self.played) = (repeat.after(Some(now)).max(now + 1), index + 1);
-        Some((index, repeat.action.clone()))
+        Some(index)
     }
 
-    fn take_once(&mut self, now: Cycle) -> Option<Action> {
-        let (_, action) = self.script.once.get(self.position).filter(|once| once.0 <= now)?;
+    #[inline]
+    fn take_once(&mut self, now: Cycle) -> Option<usize> {
+        self.script.once.get(self.position).filter(|once| once.0 <= now)?;
         self.position += 1;
-        Some(action.clone())
+        Some(self.position - 1)
     }
 
     pub(super) fn next(&self) -> Cycle {
@@ -168,19 +171,20 @@ impl System {
         if self.cx.player.trains.iter().any(is_due) {
             self.cx.end_coasting(1, is_due);
         }
-        while let Some((index, action)) = self.cx.player.take_turn(now) {
-            self.perform(&action);
+        while let Some(index) = self.cx.player.take_turn(now) {
+            self.perform(|script| &script.repeats[index].action);
             self.try_coasting(index);
         }
         self.cx.player.played = usize::MAX;
-        while let Some(action) = self.cx.player.take_once(now) {
-            self.perform(&action);
+        while let Some(index) = self.cx.player.take_once(now) {
+            self.perform(|script| &script.once[index].1);
         }
         self.cx.schedule(STIMULUS, self.cx.player.next());
     }
 
-    fn perform(&mut self, action: &Action) {
-        match *action {
+    #[inline]
+    fn perform(&mut self, action: impl Fn(&Script) -> &Action) {
+        match *action(&self.cx.player.script) {
             Action::Drive { group, mask, enable, value } => {
                 self.cx.set_external(HOST, group, mask, enable, value);
                 self.settle();
@@ -191,7 +195,7 @@ impl System {
             }
             Action::Send(port, pace, ref bytes) => {
                 if self.pending_input(port) < MAX_BACKLOG {
-                    self.queue_input(port, bytes, pace);
+                    self.queue_input(port, &bytes.clone(), pace);
                 }
             }
         }

@@ -20,32 +20,33 @@ impl Context {
     /// Sets when a slot next wakes. Nothing wakes in the present, so time always moves on.
     #[inline]
     pub(super) fn schedule(&mut self, slot: usize, cycle: Cycle) {
-        self.set_wake(slot, cycle.max(self.now.saturating_add(1)));
+        self.set_wake(slot, cycle.max(self.now + 1));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set_wake(&mut self, slot: usize, cycle: Cycle) {
         let old = std::mem::replace(&mut self.wakes[slot], cycle);
-        if old == cycle {
-            return;
+        if self.busiest.0 == slot {
+            self.cpu.signals.next_event = cycle.min(self.busiest.1);
+        } else if old != cycle {
+            self.reorder(slot, old);
         }
-        let (busiest, others) = self.busiest;
-        if busiest != slot {
-            if old > others {
-                // It was not the earliest of the others, so the rest need no look.
-                self.busiest.1 = others.min(cycle);
-                self.cpu.signals.next_event = self.cpu.signals.next_event.min(cycle);
-                return;
-            }
-            self.make_busiest(slot);
-        }
-        self.cpu.signals.next_event = cycle.min(self.busiest.1);
     }
 
+    /// Finds the next event after a change to a slot other than the busiest.
     #[inline(never)]
-    fn make_busiest(&mut self, slot: usize) {
-        let others = self.wakes.iter().enumerate().filter(|&(other, _)| other != slot);
-        self.busiest = (slot, others.map(|(_, &cycle)| cycle).min().unwrap_or(NEVER));
+    fn reorder(&mut self, slot: usize, old: Cycle) {
+        let cycle = self.wakes[slot];
+        if old > self.busiest.1 {
+            // It was not the earliest of the others, so the rest need no look.
+            self.busiest.1 = self.busiest.1.min(cycle);
+            self.cpu.signals.next_event = self.cpu.signals.next_event.min(cycle);
+        } else {
+            self.wakes[slot] = NEVER;
+            self.busiest = (slot, self.wakes.iter().copied().fold(NEVER, Cycle::min));
+            self.wakes[slot] = cycle;
+            self.cpu.signals.next_event = cycle.min(self.busiest.1);
+        }
     }
 
     /// The first slot that wakes at the next event.
@@ -63,10 +64,16 @@ impl System {
     /// Runs every event that is due at or before `now`, each at its own cycle.
     #[inline]
     pub fn advance(&mut self, now: Cycle) {
-        if self.cx.cpu.signals.next_event <= now {
-            self.run_events(now);
+        if self.signals.next_event <= now || self.cx.deferred != NEVER {
+            self.run_late_events(now);
+            self.cx.end_deferral();
         }
         self.cx.now = now;
+    }
+
+    #[inline(never)]
+    pub(super) fn run_late_events(&mut self, now: Cycle) {
+        self.run_events(now.min(NEVER - 1));
     }
 
     /// Whether nothing will ever happen that a device or the CPU would notice.
@@ -83,28 +90,38 @@ impl System {
     }
 
     /// [`System::advance`], for a caller that knows that an event is due at `now`.
-    #[inline(never)]
+    #[inline(always)]
     pub fn run_events(&mut self, now: Cycle) {
-        while self.cx.cpu.signals.next_event <= now.min(NEVER - 1) {
+        self.cx.end_deferral();
+        while self.signals.next_event <= now {
             let slot = self.cx.earliest();
-            self.cx.now = self.cx.cpu.signals.next_event;
+            self.cx.now = self.signals.next_event;
             self.cx.set_wake(slot, NEVER);
-            match slot {
-                WAVES => {
-                    self.cx.player.played = 0;
-                    self.cx.groups.iter_mut().for_each(|group| group.followed = 0);
-                    self.cx.run_waves(None);
-                    self.settle();
-                    self.cx.player.played = usize::MAX;
-                }
-                STIMULUS => self.run_stimulus(),
-                SERIAL => self.run_serial(),
-                _ => {
+            match self.devices.get_mut(slot.wrapping_sub(DEVICES)) {
+                Some(device) => {
                     self.cx.device = (slot - DEVICES) as u8;
-                    self.devices[slot - DEVICES].update(&mut self.cx);
+                    device.update(&mut self.cx);
                 }
+                None => self.run_own_event(slot),
             }
             self.settle();
+        }
+        if self.cx.wakes[WAVES] != NEVER {
+            self.defer_quiet_edges();
+        }
+    }
+
+    #[inline(never)]
+    fn run_own_event(&mut self, slot: usize) {
+        match slot {
+            WAVES => {
+                self.cx.player.played = 0;
+                self.cx.play_edges();
+                self.settle();
+                self.cx.player.played = usize::MAX;
+            }
+            STIMULUS => self.run_stimulus(),
+            _ => self.run_serial(),
         }
     }
 
@@ -118,6 +135,7 @@ impl System {
 
     #[inline(never)]
     fn propagate(&mut self) {
+        self.cx.end_deferral();
         let (mut next, mut was_reset) = (0, false);
         loop {
             if let Some(&change) = self.cx.changes.get(next) {
@@ -149,18 +167,18 @@ impl System {
 
     /// Tells the listening devices of a change, in the order that they were added.
     fn dispatch(&mut self, change: PinChange) {
-        let mut first = 0;
-        // A device may add links while it is called, so each search starts afresh.
-        while let Some(&link) =
-            self.cx.links_of(change.group).iter().find(|link| {
-                link.device >= first && link.listens & !link.tied & change.changed != 0
-            })
-        {
-            let Some(device) = self.devices.get_mut(usize::from(link.device)) else { return };
-            self.cx.device = link.device;
+        let (mut place, mut first) = (0, 0);
+        while let Some(&link) = self.cx.links_of(change.group).get(place) {
+            place += 1;
             let changed = change.changed & link.listens & !link.tied;
-            device.pin_changed(PinChange { changed, ..change }, &mut self.cx);
-            first = link.device + 1;
+            // A device may add links while it is called, which moves its own further on.
+            if changed != 0
+                && link.device >= first
+                && let Some(device) = self.devices.get_mut(usize::from(link.device))
+            {
+                (self.cx.device, first) = (link.device, link.device + 1);
+                device.pin_changed(PinChange { changed, ..change }, &mut self.cx);
+            }
         }
     }
 
@@ -179,7 +197,7 @@ impl System {
     pub fn catch_up(&mut self, now: Cycle) {
         self.advance(now);
         self.cx.end_coasting(2, |_| true);
-        self.cx.run_waves(None);
+        self.cx.run_waves();
         self.settle();
         for index in 0..self.devices.len() {
             self.call(index as u8, |device, cx| device.update(cx));

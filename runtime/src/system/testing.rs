@@ -57,7 +57,7 @@ impl Step {
             Self::Drive(pin, drive) => system.drive_pin(pin, drive, now),
             Self::Input(port, byte, pace) => system.push_input(port, &[byte], pace, now),
             Self::Set(input, value) => system.set_value(input, value, now),
-            Self::Acknowledge(line) => system.acknowledge(line, now),
+            Self::Acknowledge(line) => _ = system.acknowledge(line, now),
             Self::Power(power) => _ = system.set_power(power, now),
             Self::Reset => system.reset(now),
         }

@@ -10,7 +10,7 @@ use super::{Action, Context, Group, Period, Pin, Repeat, System};
 use crate::{Cycle, NEVER};
 
 /// The edges that are played as events after somebody has needed the pin, who may well do so again.
-const PATIENCE: u8 = 12;
+const PATIENCE: u8 = 40;
 
 /// Edges that a device has been spared.
 #[derive(Clone, Copy, Debug, Default)]
@@ -106,6 +106,12 @@ impl Train {
 }
 
 impl Context {
+    /// Whether any pin has a regular wave from a stimulus. If not, no edge comes in bulk.
+    #[inline]
+    pub fn has_trains(&self) -> bool {
+        !self.player.trains.is_empty()
+    }
+
     /// The edges of a pin that this device [counts](super::Device::counts_edges) and has not been
     /// told of. It must take them whenever it catches up.
     #[inline]
@@ -193,17 +199,22 @@ impl Context {
 
 impl System {
     /// Lets a train coast, if the repeat that has just been played is part of one that may.
+    #[inline]
     pub(super) fn try_coasting(&mut self, repeat: usize) {
         let cx = &mut self.cx;
         let has_it = |train: &Train| train.halves.iter().any(|half| half.index == repeat);
         let Some(index) = cx.player.trains.iter().position(has_it) else { return };
         let train = &mut cx.player.trains[index];
         train.wait = train.wait.saturating_sub(1);
-        if train.wait > 0 || !cx.watches.shortcuts.frequencies {
-            return;
+        if train.wait == 0 && cx.watches.shortcuts.frequencies {
+            self.start_coasting(index);
         }
-        train.wait = PATIENCE;
-        let mut train = *train;
+    }
+
+    #[inline(never)]
+    fn start_coasting(&mut self, index: usize) {
+        self.cx.player.trains[index].wait = PATIENCE;
+        let mut train = self.cx.player.trains[index];
         let last = |half: Half| train.time(half, half.times.saturating_sub(1));
         let until = last(train.halves[0]).min(last(train.halves[1])).min(NEVER - 1);
         let Some(counter) = self.sole_counter(train.pin).filter(|_| until > self.cx.now) else {

@@ -25,17 +25,25 @@ pub struct Wave {
 
 impl Wave {
     /// The level at `now`, and the cycle at which it next changes.
+    #[inline]
     pub fn at(&self, now: Cycle) -> (bool, Cycle) {
         let length = u64::from(self.length.clamp(1, 64));
-        let level = |index: u64| {
-            let bit = if self.repeat { index % length } else { index.min(length - 1) };
-            self.levels >> bit & 1 != 0
-        };
         let index = self.step.count(now.saturating_sub(self.start));
-        let change =
-            (1..length).map(|n| index.saturating_add(n)).find(|&n| level(n) != level(index));
-        let next = change.map_or(NEVER, |n| self.start.saturating_add(self.step.at(n)));
-        (level(index), next.max(now.saturating_add(1)))
+        let levels = u128::from(self.levels & u64::MAX >> (64 - length));
+        // The levels from the present one on, and how many of them there are.
+        let (ahead, count) = if self.repeat {
+            ((levels | levels << length) >> (index % length), length)
+        } else {
+            (levels >> index.min(length - 1), length.saturating_sub(index))
+        };
+        let high = ahead & 1 != 0;
+        let run = u64::from((if high { !ahead } else { ahead } as u64).trailing_zeros());
+        let next = if run < count {
+            self.start.saturating_add(self.step.at(index.saturating_add(run)))
+        } else {
+            NEVER
+        };
+        (high, next.max(now.saturating_add(1)))
     }
 
     /// Names its parts in a saved state.
@@ -55,17 +63,25 @@ pub(super) struct Playing {
     /// The external driver that plays it, or `None` for the chip's alternate function.
     pub driver: Option<u8>,
     pub wave: Wave,
+    /// The pin has the wave's level until this cycle.
+    pub next: Cycle,
+}
+
+impl Playing {
+    pub fn new(pin: Pin, driver: Option<u8>, wave: Wave) -> Self {
+        Self { pin, driver, wave, next: 0 }
+    }
 }
 
 impl Context {
     /// Plays `wave` on a pin of the chip, in place of its port, until [`Context::override_pin`].
     pub fn play_override(&mut self, pin: Pin, wave: Wave) {
-        self.start_wave(Playing { pin, driver: None, wave });
+        self.start_wave(Playing::new(pin, None, wave));
     }
 
     /// Plays `wave` on a pin from outside the chip, until [`Context::drive`].
     pub fn play(&mut self, pin: Pin, wave: Wave) {
-        self.start_wave(Playing { pin, driver: Some(self.device), wave });
+        self.start_wave(Playing::new(pin, Some(self.device), wave));
     }
 
     fn start_wave(&mut self, playing: Playing) {
@@ -74,16 +90,23 @@ impl Context {
             Ok(index) => self.waves[index] = playing,
             Err(index) => self.waves.insert(index, playing),
         }
-        let (Playing { pin, driver, .. }, is_lazy) = (playing, self.watches.shortcuts.lazy_waves);
+        let Playing { pin, driver, .. } = playing;
         self.need_pins(pin.group(), pin.mask());
         let state = self.group_mut(pin.group());
-        if is_lazy && (state.port.watched | state.followed) & pin.mask() == 0 {
-            state.waves |= pin.mask();
-            state.overridden |= if driver.is_none() { pin.mask() } else { 0 };
-            state.derive();
-        } else {
-            self.run_waves(None);
+        state.waves |= pin.mask();
+        state.overridden |= if driver.is_none() { pin.mask() } else { 0 };
+        state.derive();
+        if self.has_events(pin) {
+            self.play_waves(Self::has_events);
         }
+    }
+
+    /// Whether each edge of a wave on this pin is an event.
+    #[inline]
+    pub(super) fn has_events(&self, pin: Pin) -> bool {
+        let state = self.group(pin.group());
+        (state.port.watched | state.followed) & pin.mask() != 0
+            || !self.watches.shortcuts.lazy_waves
     }
 
     /// Makes the next edge on a port an event if it is far off, so that until then reads need no call.
@@ -91,70 +114,107 @@ impl Context {
     pub(super) fn follow_waves(&mut self, group: Group) {
         self.need_pins(group, 0xFF);
         let unsteady = self.group(group).port.unsteady;
-        if unsteady == 0 {
-            return;
-        }
-        let edge = self.run_waves(Some((group, unsteady)));
+        let edge = self.look_at_waves(group, unsteady);
         if edge != NEVER && edge >= self.now + WORTH_FOLLOWING {
-            self.group_mut(group).followed |= unsteady;
-            self.run_waves(None);
+            let state = self.group_mut(group);
+            state.followed |= unsteady & state.waves;
+            state.derive();
+            self.play_waves(Self::has_events);
         }
     }
 
     /// Ends the waves that `driver` plays on some pins of a group.
     #[inline(never)]
     pub(super) fn stop_waves(&mut self, group: Group, mask: u8, driver: Option<u8>) {
-        let mut left = 0;
         self.waves.retain(|playing| {
-            let pin = if playing.pin.group() == group { playing.pin.mask() } else { 0 };
-            let goes_on = playing.driver != driver || pin & mask == 0;
-            left |= if goes_on { pin } else { 0 };
-            goes_on
+            playing.driver != driver
+                || playing.pin.group() != group
+                || playing.pin.mask() & mask == 0
         });
-        let state = self.group_mut(group);
-        state.waves = left;
-        state.derive();
-        if (state.port.watched | state.followed) & mask != 0 {
-            self.run_waves(None);
+        self.note_waves(group);
+        if self.wakes[WAVES] != NEVER {
+            self.play_waves(Self::has_events);
         }
     }
 
-    /// Brings every wave's pin up to now, and schedules the next edge that somebody watches.
-    /// Returns the next edge among the pins `of_interest`.
-    #[cold]
-    pub(super) fn run_waves(&mut self, of_interest: Option<(Group, u8)>) -> Cycle {
-        let (mut watched_edge, mut edge) = (NEVER, NEVER);
+    /// Works out afresh which pins of a group have a wave.
+    pub(super) fn note_waves(&mut self, group: Group) {
+        let playing = self.waves.iter().filter(|playing| playing.pin.group() == group);
+        let pins = playing.fold(0, |all, playing| all | playing.pin.mask());
+        let state = self.group_mut(group);
+        (state.waves, state.followed) = (pins, state.followed & pins);
+        state.derive();
+    }
+
+    /// Plays the edges that are due. Whoever followed one must look at its pin again.
+    pub(super) fn play_edges(&mut self) {
         for index in 0..self.waves.len() {
-            self.group_mut(self.waves[index].pin.group()).waves = 0;
-        }
-        let forced = if self.watches.shortcuts.lazy_waves { 0 } else { 0xFF };
-        let mut index = 0;
-        while let Some(&Playing { pin, driver, wave }) = self.waves.get(index) {
-            let (level, next) = wave.at(self.now);
-            let (enable, value) = Drive::from(level).masks(pin.mask());
-            match driver {
-                Some(driver) => self.set_external(driver, pin.group(), pin.mask(), enable, value),
-                None => self.set_override(pin, pin.mask(), enable, value),
+            let Playing { pin, next, .. } = self.waves[index];
+            if self.group(pin.group()).followed & pin.mask() != 0 && next <= self.now {
+                let state = self.group_mut(pin.group());
+                state.followed &= !pin.mask();
+                state.derive();
             }
-            let state = self.group_mut(pin.group());
-            state.waves |= if next == NEVER { 0 } else { pin.mask() };
-            state.derive();
-            if next == NEVER {
-                self.waves.remove(index);
+        }
+        self.play_waves(Self::has_events);
+    }
+
+    /// Brings every wave's pin up to now.
+    pub(super) fn run_waves(&mut self) {
+        self.play_waves(|_, _| true);
+    }
+
+    /// Brings the chosen pins up to now, and schedules the next edge that is an event.
+    fn play_waves(&mut self, is_chosen: impl Fn(&Self, Pin) -> bool) {
+        let (mut index, mut edge) = (0, NEVER);
+        while let Some(&Playing { pin, .. }) = self.waves.get(index) {
+            if is_chosen(self, pin) && !self.step_wave(index) {
                 continue;
             }
-            if (self.group(pin.group()).port.watched | self.group(pin.group()).followed | forced)
-                & pin.mask()
-                != 0
-            {
-                watched_edge = watched_edge.min(next);
-            }
-            if of_interest.is_some_and(|(of, mask)| of == pin.group() && mask & pin.mask() != 0) {
-                edge = edge.min(next);
+            if self.has_events(pin) {
+                edge = edge.min(self.waves[index].next);
             }
             index += 1;
         }
-        self.schedule(WAVES, watched_edge);
+        self.deferred = NEVER;
+        self.schedule(WAVES, edge);
+    }
+
+    /// Brings some pins of a group up to now, and returns the next edge among them.
+    #[inline(never)]
+    pub(super) fn look_at_waves(&mut self, group: Group, mask: u8) -> Cycle {
+        let (mut index, mut edge) = (0, NEVER);
+        while let Some(&Playing { pin, .. }) = self.waves.get(index) {
+            if pin.group() == group && pin.mask() & mask != 0 {
+                if !self.step_wave(index) {
+                    continue;
+                }
+                edge = edge.min(self.waves[index].next);
+            }
+            index += 1;
+        }
         edge
+    }
+
+    /// Brings one wave's pin up to now. Returns whether the wave goes on: if not, it is removed.
+    #[inline]
+    fn step_wave(&mut self, index: usize) -> bool {
+        let playing = &mut self.waves[index];
+        if playing.next > self.now {
+            return true;
+        }
+        let (level, next) = playing.wave.at(self.now);
+        playing.next = next;
+        let Playing { pin, driver, .. } = *playing;
+        let (enable, value) = Drive::from(level).masks(pin.mask());
+        match driver {
+            Some(driver) => self.set_external(driver, pin.group(), pin.mask(), enable, value),
+            None => self.set_override(pin, pin.mask(), enable, value),
+        }
+        if next == NEVER {
+            self.waves.remove(index);
+            self.note_waves(pin.group());
+        }
+        next != NEVER
     }
 }

@@ -192,8 +192,7 @@ fn a_trace_keeps_to_its_window() {
 #[test]
 fn stats_and_regions_show_the_compiled_code() {
     let folder = with_code(COUNT);
-    let line =
-        "run a.asm --chip mc6809 --cycles 100000 --eager --stats --dump-regions d --report r";
+    let line = "run a.asm --chip mc6809 --cycles 100000 --eager --disable closed-forms --stats --dump-regions d --report r";
     folder.run(line).exits(0).says("as compiled code").says("invalidations");
     assert!(folder.json("r")["compiled_instructions"].as_u64() > Some(20_000));
     assert!(["INCA", "iadd", "host code"].iter().all(|word| folder.text("d").contains(word)));

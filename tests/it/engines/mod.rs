@@ -78,7 +78,7 @@ fn the_default_policy_changes_nothing() {
 #[test]
 fn the_machines_shortcuts_change_nothing() {
     for family in [Family::M6805, Family::M6809] {
-        if let Some(counts) = trials(Subject::Shortcuts, family, 14) {
+        if let Some(counts) = trials(Subject::Shortcuts, family, 42) {
             assert!(counts.skipped > counts.all / 50, "little was skipped: {counts:?}");
         }
     }

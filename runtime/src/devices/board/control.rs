@@ -85,10 +85,12 @@ impl Device for Control {
         }
     }
 
+    fn acknowledges(&self, line: usize) -> bool {
+        line == CpuSpec::NMI
+    }
+
     fn acknowledge(&mut self, line: usize, cx: &mut Context) {
-        if line == CpuSpec::NMI {
-            cx.request(line, false);
-        }
+        cx.request(line, false);
     }
 
     fn fields(&mut self, f: &mut Fields) {

@@ -61,7 +61,12 @@ impl Kind for Settings {
             // The other interrupt inputs latch an edge.
             None => Release::After(1),
         };
-        Ok(site.add(Periodic { config: Config { period, pin, release }, ticks: 0, active: false }))
+        Ok(site.add(Periodic {
+            config: Config { period, pin, release },
+            ticks: 0,
+            next: period.at(1),
+            active: false,
+        }))
     }
 }
 
@@ -86,24 +91,42 @@ struct Config {
 struct Periodic {
     config: Config,
     ticks: u64,
+    /// The cycle of the next tick.
+    next: Cycle,
     active: bool,
 }
 
 impl Periodic {
+    #[inline(always)]
     fn catch_up(&mut self, now: Cycle) {
-        let period = self.config.period;
-        if now >= period.at(self.ticks + 1) {
+        if now >= self.next {
             // It is nearly always the very next tick, which spares a division.
             self.ticks =
-                if now < period.at(self.ticks + 2) { self.ticks + 1 } else { period.count(now) };
-            self.active = true;
+                if now == self.next { self.ticks + 1 } else { self.config.period.count(now) };
+            (self.next, self.active) = (self.config.period.at(self.ticks + 1), true);
         }
+    }
+
+    #[inline(always)]
+    fn publish(&mut self, cx: &mut Context) {
+        let mut ends = NEVER;
+        match self.config.release {
+            Release::After(width) => {
+                ends = self.config.period.at(self.ticks).saturating_add(width);
+                self.active &= cx.now() < ends;
+            }
+            // Only a device that requests a line hears that it is taken.
+            Release::Taken(line) => cx.request(line, self.active),
+            Release::Access => {}
+        }
+        cx.wake_at(if self.active { ends } else { self.next });
+        cx.drive(self.config.pin, Drive::low_if(self.active));
     }
 
     fn release(&mut self, cx: &mut Context) {
         self.catch_up(cx.now());
         self.active = false;
-        self.update(cx);
+        self.publish(cx);
     }
 }
 
@@ -115,20 +138,8 @@ impl Device for Periodic {
     }
 
     fn update(&mut self, cx: &mut Context) {
-        let Config { period, pin, release } = self.config;
         self.catch_up(cx.now());
-        let mut ends = NEVER;
-        match release {
-            Release::After(width) => {
-                ends = period.at(self.ticks).saturating_add(width);
-                self.active &= cx.now() < ends;
-            }
-            // Only a device that requests a line hears that it is taken.
-            Release::Taken(line) => cx.request(line, self.active),
-            Release::Access => {}
-        }
-        cx.drive(pin, Drive::low_if(self.active));
-        cx.wake_at(if self.active { ends } else { period.at(self.ticks + 1) });
+        self.publish(cx);
     }
 
     fn read(&mut self, _: u16, cx: &mut Context) -> u8 {
@@ -142,6 +153,10 @@ impl Device for Periodic {
 
     fn write(&mut self, _: u16, _: u8, cx: &mut Context) {
         self.release(cx);
+    }
+
+    fn acknowledges(&self, line: usize) -> bool {
+        self.config.release == Release::Taken(line)
     }
 
     fn acknowledge(&mut self, _: usize, cx: &mut Context) {
@@ -160,5 +175,6 @@ impl Device for Periodic {
     fn fields(&mut self, f: &mut Fields) {
         f.value("active", &mut self.active);
         self.ticks = self.config.period.count(f.cx().now());
+        self.next = self.config.period.at(self.ticks + 1);
     }
 }

@@ -10,7 +10,7 @@ use super::{ConfigError, Kind, Site};
 use crate::Cycle;
 use crate::files::read_bytes;
 use crate::system::{
-    Context, Device, Drive, Fields, Pin, PinChange, Receiver, Reset, Serial, Shared, ensure,
+    Context, Device, Drive, Fields, Pin, PinChange, Quiet, Receiver, Reset, Serial, Shared, ensure,
 };
 
 const MAX_FILE: u64 = 1 << 20;
@@ -118,8 +118,8 @@ struct Peer {
 impl Peer {
     fn answer_in_file(&self) -> Option<u8> {
         let length = self.config.answers.len() as u64;
-        let index =
-            if self.config.repeat { self.position.checked_rem(length)? } else { self.position };
+        let wraps = self.config.repeat && self.position >= length;
+        let index = if wraps { self.position.checked_rem(length)? } else { self.position };
         self.config.answers.get(usize::try_from(index).ok()?).copied()
     }
 
@@ -178,6 +178,18 @@ impl Device for Peer {
             }
         }
         self.update(cx);
+    }
+
+    fn quiet(&self, pin: Pin) -> Option<Quiet> {
+        let Config { sck, mosi, miso, late_sample, .. } = self.config;
+        let is_in_byte = self.bits > 0 || self.in_pulse && late_sample;
+        // Every other edge samples, and the eighth sample ends the byte.
+        let changes = 2 * (7 - u32::from(self.bits)) + u32::from(self.in_pulse != late_sample);
+        match self.selected {
+            _ if pin != sck => None,
+            true => is_in_byte.then_some(Quiet { changes, reads: mosi, drives: miso }),
+            false => Some(Quiet::ALWAYS),
+        }
     }
 
     fn receive(&mut self, _: Serial, byte: u8, cx: &mut Context) {

@@ -72,6 +72,10 @@ impl Device for EpromControl {
         self.irq.pin_changed(change, cx);
     }
 
+    fn acknowledges(&self, line: usize) -> bool {
+        self.irq.acknowledges(line)
+    }
+
     fn acknowledge(&mut self, line: usize, cx: &mut Context) {
         self.irq.acknowledge(line, cx);
     }

@@ -6,7 +6,8 @@ use super::clock::{Clock, Time};
 use super::flags::Flags;
 use super::port_d::{PortD, SPI_PINS};
 use crate::system::{
-    Context, Device, Drive, Fields, Group, Period, Pin, PinChange, Register, Reset, Wave, ensure,
+    Context, Device, Drive, Fields, Group, Period, Pin, PinChange, Quiet, Register, Reset, Wave,
+    ensure,
 };
 use crate::{Cycle, NEVER};
 
@@ -143,7 +144,8 @@ impl Spi {
     fn catch_up(&mut self, cx: &Context) -> Time {
         let now = self.clock.time(cx.now());
         if let Some(transfer) = self.transfer {
-            let edges = ((now - transfer.start) / transfer.half_period).min(EDGES) as u8;
+            let edges =
+                ((now - transfer.start) >> transfer.half_period.trailing_zeros()).min(EDGES) as u8;
             let due = (edges + u8::from(!self.is(CPHA))) / 2;
             while self.bits < due {
                 self.shift_in(self.inputs & MISO != 0);
@@ -365,6 +367,10 @@ impl Device for Spi {
             self.select_changed(cx);
         }
         self.publish(cx);
+    }
+
+    fn quiet(&self, pin: Pin) -> Option<Quiet> {
+        (self.is(SPE | MSTR) && pin == self.pin(MISO)).then_some(Quiet::ALWAYS)
     }
 
     fn fields(&mut self, f: &mut Fields) {

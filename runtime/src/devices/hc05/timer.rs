@@ -75,6 +75,11 @@ pub struct Timer {
     synced: Cycle,
     /// The counter, above the two bits of the prescaler.
     phase: u32,
+    /// The cycles of the next overflow and the next match, if time alone brings them.
+    overflow_at: Cycle,
+    match_at: Cycle,
+    /// Until this cycle the counter follows the bus and nothing else changes.
+    quiet_until: Cycle,
     clock_running: bool,
     control: u8,
     flags: Flags,
@@ -112,6 +117,9 @@ impl Timer {
             config,
             synced: 0,
             phase: 0,
+            overflow_at: 0,
+            match_at: 0,
+            quiet_until: 0,
             clock_running: false,
             control: 0,
             flags: Flags::default(),
@@ -126,6 +134,10 @@ impl Timer {
     }
 
     #[inline]
+    fn is_on_bus(&self) -> bool {
+        self.clock_running && self.control & ECC == 0
+    }
+
     fn source(&self) -> Source {
         match &self.config.oscillator {
             Some(oscillator) if self.control & ECC != 0 => match oscillator.period {
@@ -149,8 +161,18 @@ impl Timer {
         (u32::from(value) * PRESCALE).wrapping_sub(self.phase + 1) % LAP + 1
     }
 
-    #[inline]
+    #[inline(always)]
     fn catch_up(&mut self, cx: &mut Context) {
+        if cx.now() < self.quiet_until {
+            self.phase += (cx.now() - std::mem::replace(&mut self.synced, cx.now())) as u32;
+        } else {
+            self.count_to_now(cx);
+            self.look_ahead(cx);
+        }
+    }
+
+    #[inline(never)]
+    fn count_to_now(&mut self, cx: &mut Context) {
         let (from, now) = (std::mem::replace(&mut self.synced, cx.now()), cx.now());
         match self.source() {
             Source::Bus => self.count(now - from, cx),
@@ -165,7 +187,7 @@ impl Timer {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn count(&mut self, clocks: u64, cx: &mut Context) {
         if clocks >= u64::from(LAP - self.phase) {
             self.flags.set |= TOF;
@@ -184,15 +206,21 @@ impl Timer {
         self.tcmp != (self.control & OLVL != 0)
     }
 
+    #[inline(never)]
     fn set_tcmp(&mut self, high: bool, cx: &mut Context) {
         self.tcmp = high;
         cx.override_pin(self.config.tcmp, Some(high.into()));
     }
 
     /// The cycle at which the counter next steps to `value`, if time alone takes it there.
-    #[inline]
+    #[inline(always)]
     fn cycle_of(&self, value: u16, cx: &mut Context) -> Cycle {
         let clocks = u64::from(self.clocks_to(value));
+        if self.is_on_bus() { self.synced + clocks } else { self.cycle_after(clocks, cx) }
+    }
+
+    #[cold]
+    fn cycle_after(&self, clocks: u64, cx: &mut Context) -> Cycle {
         match self.source() {
             Source::Bus => self.synced + clocks,
             Source::Oscillator(period) => {
@@ -203,22 +231,39 @@ impl Timer {
         }
     }
 
+    #[inline(always)]
+    fn look_ahead(&mut self, cx: &mut Context) {
+        self.overflow_at = self.cycle_of(0, cx);
+        self.match_at =
+            if self.compare_inhibited { NEVER } else { self.cycle_of(self.compare, cx) };
+        self.quiet_until = if self.is_on_bus() { self.overflow_at.min(self.match_at) } else { 0 };
+    }
+
     /// The cycle of the next overflow or match, of those whose flags are in `mask`.
-    #[inline]
-    fn next(&self, mask: u8, cx: &mut Context) -> Cycle {
-        let overflow = if mask & TOF != 0 { self.cycle_of(0, cx) } else { NEVER };
-        let compares = mask & OCF != 0 && !self.compare_inhibited;
-        overflow.min(if compares { self.cycle_of(self.compare, cx) } else { NEVER })
+    #[inline(always)]
+    fn next(&self, mask: u8) -> Cycle {
+        let overflow = if mask & TOF != 0 { self.overflow_at } else { NEVER };
+        overflow.min(if mask & OCF != 0 { self.match_at } else { NEVER })
     }
 
     /// Sets the request, and wakes for the next change of it or of TCMP.
-    #[inline]
+    #[inline(always)]
     fn publish(&self, cx: &mut Context) {
         let pending = self.flags.any(self.control);
-        // Only a timer on its own oscillator can end STOP.
-        cx.request(self.config.line, pending && (self.clock_running || self.control & ECC != 0));
         let interrupts = if pending { 0 } else { self.control };
-        let due = self.next(interrupts | if self.tcmp_will_change() { OCF } else { 0 }, cx);
+        let due = self.next(interrupts | if self.tcmp_will_change() { OCF } else { 0 });
+        if self.is_on_bus() {
+            cx.request(self.config.line, pending);
+            cx.wake_at(due);
+        } else {
+            self.publish_off_bus(pending, due, cx);
+        }
+    }
+
+    #[cold]
+    fn publish_off_bus(&self, pending: bool, due: Cycle, cx: &mut Context) {
+        // Only a timer on its own oscillator can end STOP.
+        cx.request(self.config.line, pending && self.control & ECC != 0);
         if let Source::Edges(pin, _) = self.source() {
             cx.hear_edges_from(pin, due);
             cx.wake_at(NEVER);
@@ -227,6 +272,7 @@ impl Timer {
         }
     }
 
+    #[inline(never)]
     fn set_control(&mut self, value: u8, cx: &mut Context) {
         let extra = if self.config.oscillator.is_some() { EOE | ECC } else { 0 };
         let value = value & (ICF | OCF | TOF | IEDG | OLVL | extra);
@@ -255,7 +301,7 @@ impl Timer {
     }
 
     /// The second step of clearing `flag`. Returns whether it changed anything.
-    #[inline]
+    #[inline(always)]
     fn clear(&mut self, flag: u8, cx: &mut Context) -> bool {
         let cleared = self.flags.clear(flag);
         if cleared {
@@ -279,11 +325,18 @@ impl Device for Timer {
         cx.listen(self.config.tcap, true);
         cx.listen(self.config.clock, true);
         self.clock_running = cx.level(self.config.clock);
+        self.look_ahead(cx);
         self.publish(cx);
     }
 
     fn update(&mut self, cx: &mut Context) {
-        self.catch_up(cx);
+        if self.is_on_bus() {
+            let from = std::mem::replace(&mut self.synced, cx.now());
+            self.count(cx.now() - from, cx);
+        } else {
+            self.count_to_now(cx);
+        }
+        self.look_ahead(cx);
         self.publish(cx);
     }
 
@@ -295,7 +348,7 @@ impl Device for Timer {
         let (value, effect, until) = match register {
             TCR => (self.control, false, NEVER),
             TSR if self.flags.arm() => (self.flags.set, true, 0),
-            TSR => (self.flags.set, false, self.next(!self.flags.set, cx)),
+            TSR => (self.flags.set, false, self.next(!self.flags.set)),
             ICRH => {
                 let was_inhibited = std::mem::replace(&mut self.capture_inhibited, true);
                 ((self.capture >> 8) as u8, !was_inhibited, NEVER)
@@ -332,7 +385,9 @@ impl Device for Timer {
             ICRL => _ = self.flags.clear(ICF),
             OCRH => {
                 self.compare = u16::from_be_bytes([value, self.compare as u8]);
-                self.compare_inhibited = true;
+                (self.compare_inhibited, self.match_at) = (true, NEVER);
+                // Nothing comes sooner for this, and a needless wake does no harm.
+                return;
             }
             OCRL => {
                 self.compare = self.compare & 0xFF00 | u16::from(value);
@@ -342,6 +397,7 @@ impl Device for Timer {
             TRL => _ = self.flags.clear(TOF),
             _ => {}
         }
+        self.look_ahead(cx);
         self.publish(cx);
     }
 
@@ -364,6 +420,7 @@ impl Device for Timer {
                 self.capture = self.counter().wrapping_add(1);
             }
         }
+        self.look_ahead(cx);
         self.publish(cx);
     }
 
@@ -386,7 +443,7 @@ impl Device for Timer {
         if prescaler > 3 {
             f.refuse("prescaler", "it is out of range");
         }
-        self.phase = u32::from(counter) << 2 | prescaler;
+        (self.phase, self.quiet_until) = (u32::from(counter) << 2 | prescaler, 0);
         f.value("TRL_latch", &mut self.latches[0]);
         f.value("ATRL_latch", &mut self.latches[1]);
         f.value("counted_until", &mut self.synced);

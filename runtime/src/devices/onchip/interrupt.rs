@@ -30,6 +30,7 @@ impl InterruptPin {
         self.signal(cx);
     }
 
+    #[inline]
     fn signal(&self, cx: &mut Context) {
         let high = cx.level(self.config.pin);
         cx.set_irq_pin(high);
@@ -47,6 +48,10 @@ impl Device for InterruptPin {
     fn pin_changed(&mut self, change: PinChange, cx: &mut Context) {
         self.latched |= change.edge(self.config.pin) == Some(false);
         self.signal(cx);
+    }
+
+    fn acknowledges(&self, line: usize) -> bool {
+        line == self.config.line
     }
 
     fn acknowledge(&mut self, _: usize, cx: &mut Context) {

@@ -52,7 +52,7 @@ impl System {
         let added = self.devices.len() != snapshot.devices.len();
         if added {
             self.cx.wakes.resize(super::scheduler::DEVICES + self.devices.len(), crate::NEVER);
-            self.cx.outputs.resize(self.devices.len(), 0);
+
             self.cx.ports.resize_with(self.cx.watches.ports.len(), Port::default);
         }
         if added || self.cx.watches != snapshot.cx.watches {
@@ -107,7 +107,7 @@ impl System {
         let (mut cx, mut player) = (Context::new(self.cx.bus_hz), Player::default());
         cx.now = now;
         cx.wakes.resize(self.cx.wakes.len(), crate::NEVER);
-        cx.outputs.resize(devices.len(), 0);
+
         cx.ports.resize_with(self.cx.ports.len(), Port::default);
         Fields::load(&mut cx, state, |f| {
             hardware(f, &mut devices, &labels);
@@ -121,7 +121,7 @@ impl System {
         (cx.watches, cx.probe) = (Arc::clone(&self.cx.watches), self.cx.probe.take());
         cx.cpu.signals.attention = !cx.notices.is_empty();
         cx.combine_outputs();
-        cx.groups.iter_mut().for_each(|group| group.derive());
+        (0..self.names.groups).for_each(|group| cx.note_waves(Group(group)));
         (0..self.names.groups).for_each(|group| cx.relink(Group(group)));
         // Finding the levels is not a change of them.
         cx.changes.clear();

@@ -1,7 +1,7 @@
 //! The saved form of what joins the devices: pins, their drivers and listeners, and interrupt lines.
 
 use super::labels::{CHIP_LABEL, Labels};
-use crate::system::context::HOLD;
+use crate::system::host::HOST;
 use crate::system::links::Link;
 use crate::system::pins::MAX_GROUPS;
 use crate::system::wave::Playing;
@@ -49,7 +49,7 @@ fn waves(f: &mut Fields, labels: &Labels) {
     let (names, drivers): (Vec<_>, Vec<_>) = outside.chain([(CHIP_LABEL, None)]).unzip();
     let wave = Wave { start: 0, step: Period::cycles(1), levels: 0, length: 1, repeat: false };
     let mut waves = std::mem::take(&mut f.cx().waves);
-    f.list("waves", &mut waves, Playing { pin: pin_at(0), driver: None, wave }, |playing, f| {
+    f.list("waves", &mut waves, Playing::new(pin_at(0), None, wave), |playing, f| {
         let mut pin = playing.pin.index();
         let mut driver = drivers.iter().position(|&one| one == playing.driver).unwrap_or(0);
         f.one_of("pin", &mut pin, &labels.pins);
@@ -71,13 +71,16 @@ pub fn drivers(f: &mut Fields, labels: &Labels) {
         f.part(name, |f| {
             linked(f, "low", driver, labels, |link| &mut link.low);
             linked(f, "high", driver, labels, |link| &mut link.high);
-            let Some(&outputs) = f.cx().outputs.get(usize::from(driver)) else { return };
-            let mut lines = (0..32).filter(|line| outputs >> line & 1 != 0).collect();
-            let mut holds = outputs & HOLD != 0;
+            if driver == HOST {
+                return;
+            }
+            let (sources, bit) = (f.cx().sources, 1 << driver);
+            let mut lines = (0..32).filter(|&line| sources[line] & bit != 0).collect();
+            let mut holds = f.cx().holders & bit != 0;
             f.some_of("requests", &mut lines, &labels.lines);
             f.value("holds_cpu", &mut holds);
-            f.cx().outputs[usize::from(driver)] =
-                lines.iter().fold(u64::from(holds) * HOLD, |all, line| all | 1 << line);
+            lines.into_iter().for_each(|line| f.cx().sources[line] |= bit);
+            f.cx().holders |= u64::from(holds) * bit;
         });
     }
 }

@@ -56,6 +56,11 @@ impl Counter {
         self.has(INTERRUPT_ENABLE)
     }
 
+    /// Whether neither its output nor its interrupt is enabled.
+    pub(super) fn is_unheard(&self) -> bool {
+        self.control & (INTERRUPT_ENABLE | OUTPUT_ENABLE) == 0
+    }
+
     pub(super) fn clear_flag(&mut self) {
         (self.flag, self.flag_seen) = (false, false);
     }

@@ -101,6 +101,7 @@ impl Ptm {
         }
     }
 
+    #[inline]
     fn pulse(&mut self, timer: usize, mut pulses: u64) {
         if self.prescaled(timer) {
             pulses = pulses.saturating_add(self.prescaler.into());
@@ -111,19 +112,22 @@ impl Ptm {
 
     fn catch_up(&mut self, cx: &mut Context) {
         let (since, now) = (std::mem::replace(&mut self.updated, cx.now()), cx.now());
+        let (has_trains, in_reset) = (cx.has_trains(), self.in_reset());
         for timer in 0..3 {
-            let edges = cx.take_edges(self.config.clock(timer));
-            let pulses = match self.source(timer) {
-                Some(clock) => clock.count(now) - clock.count(since),
-                None => edges.map_or(0, |edges| edges.to(false)),
+            let edges = if has_trains { cx.take_edges(self.config.clock(timer)) } else { None };
+            let pulses = match (self.timers[timer].control & BUS_CLOCK, self.config.clocks[timer]) {
+                (1.., _) => now - since,
+                (0, Some(clock)) => clock.count(now) - clock.count(since),
+                (0, None) => edges.map_or(0, |edges| edges.to(false)),
             };
-            if pulses != 0 && !self.in_reset() {
+            if pulses != 0 && !in_reset {
                 self.pulse(timer, pulses);
             }
         }
     }
 
     /// The cycle at which a timer will have counted `clocks` more.
+    #[inline]
     fn after(&self, timer: usize, clocks: Option<u64>, cx: &mut Context) -> Cycle {
         let running = !self.in_reset() && self.timers[timer].running();
         let Some(clocks) = clocks.filter(|_| running) else {
@@ -147,9 +151,12 @@ impl Ptm {
 
     /// Drives the pins, and wakes for the next change of one that matters.
     fn settle(&mut self, cx: &mut Context) {
-        let requesting = self.status_register() & 0x80 != 0;
+        let requesting = self.timers.iter().any(|timer| timer.flag && timer.interrupt_enabled());
         let (mut soonest, mut wake, mut outputs) = (NEVER, NEVER, 0);
         for (n, timer) in self.timers.iter().enumerate() {
+            if timer.is_unheard() {
+                continue;
+            }
             let pin = self.config.outputs.pin(n as u8);
             outputs |= if timer.output() { pin.mask() } else { 0 };
             let mut due =
@@ -160,9 +167,13 @@ impl Ptm {
             soonest = soonest.min(due);
             wake = if self.source(n).is_some() { wake.min(due) } else { wake };
         }
-        // An edge of any clock brings all three timers up to date.
-        (0..3).for_each(|n| cx.hear_edges_from(self.config.clock(n), soonest));
-        cx.drive_port(self.config.outputs, 0x07, outputs);
+        if cx.has_trains() {
+            // An edge of any clock brings all three timers up to date.
+            (0..3).for_each(|n| cx.hear_edges_from(self.config.clock(n), soonest));
+        }
+        if cx.port(self.config.outputs) != (outputs, 0x07) {
+            cx.drive_port(self.config.outputs, 0x07, outputs);
+        }
         if let Some(pin) = self.config.irq {
             cx.drive(pin, Drive::low_if(requesting));
         }
