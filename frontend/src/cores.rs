@@ -36,6 +36,7 @@ impl Core {
         [Core::Hmos, Core::Cmos, Core::Hc05, Core::Hd6305, Core::Mc6809, Core::Hd6309];
 
     /// The family that this core belongs to.
+    #[inline(always)]
     pub const fn family(self) -> Family {
         match self {
             Core::Mc6809 | Core::Hd6309 => Family::M6809,

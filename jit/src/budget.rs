@@ -34,14 +34,15 @@ pub struct Budget(i64);
 
 impl Default for Budget {
     fn default() -> Self {
-        Self(16 * ADVANCE as i64)
+        Self(16 * crate::tune!("ADVANCE", ADVANCE) as i64)
     }
 }
 
 impl Budget {
     /// Earns for instructions that have run.
     pub fn earn(&mut self, interpreted: u64, compiled: u64) {
-        let earned = interpreted as i64 * INTERPRETED + compiled as i64 * COMPILED;
+        let earned = interpreted as i64 * INTERPRETED
+            + compiled as i64 * crate::tune!("COMPILED", COMPILED as u64) as i64;
         self.0 = (self.0 + earned).min(16 * MOST_SAVED as i64);
     }
 

@@ -5,7 +5,7 @@ use jit68_runtime::memory::mark;
 
 use crate::code::{self, MAX_REGIONS};
 use crate::compiler::{Compiled, Job};
-use crate::counted::Ledger;
+
 use crate::lower::Linkage;
 use crate::plan::{Planner, Request, Timing};
 use crate::profile::SiteId;
@@ -93,13 +93,7 @@ impl Jit {
         region.addresses = plan.nodes.iter().map(|node| node.pc as u16).collect();
         self.regions.push(region);
         self.stats.compile_time += start.elapsed();
-        let mut linkage =
-            Linkage { region: number, code_table: self.code.table.as_ptr() as usize, counters: 0 };
-        if self.options.counts {
-            let ledger = Ledger::new(&plan, |id| self.profile.sites[id as usize].code as usize);
-            linkage.counters = ledger.address();
-            self.ledgers.push(ledger);
-        }
+        let linkage = Linkage { region: number, code_table: self.code.table.as_ptr() as usize };
         Some(Job { plan, linkage })
     }
 
@@ -114,6 +108,7 @@ impl Jit {
         // Without memory for it, its members stay with whatever runs them now.
         let Ok(address) = self.code.install(number, &compiled) else { return };
         region.bytes = code::footprint(&compiled.code);
+        self.ledgers.extend(compiled.ledger);
         self.stats.regions += 1;
         self.stats.region_instructions += region.members.len() as u64;
         self.stats.code_bytes += compiled.code.len() as u64;

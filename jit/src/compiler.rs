@@ -11,6 +11,7 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::FunctionBuilderContext;
 
 use crate::Unavailable;
+use crate::counted::Ledger;
 use crate::lower::{self, Linkage};
 use crate::plan::Plan;
 
@@ -57,6 +58,8 @@ pub struct Job {
 /// Host code that refers to nothing by name, and so can be put anywhere.
 pub struct Compiled {
     pub code: Vec<u8>,
+    /// The counters that it adds to, if it counts.
+    pub ledger: Option<Ledger>,
     /// The code that enters it.
     pub trampoline: Vec<u8>,
     /// Its IR and its assembly language, if the options ask for listings.
@@ -87,7 +90,7 @@ impl Backend {
             lower::trampoline(&*self.isa, &mut self.context.func, &mut self.builder);
             self.trampoline = self.finish().0;
         }
-        lower::region(
+        let counters = lower::region(
             &job.plan,
             job.linkage,
             &*self.isa,
@@ -104,6 +107,7 @@ impl Backend {
         let (code, host) = self.finish();
         Compiled {
             code,
+            ledger: job.plan.options.counts.then(|| Ledger::new(&job.plan, counters)),
             trampoline: self.trampoline.clone(),
             texts: ir.zip(host),
             time: start.elapsed(),

@@ -40,40 +40,66 @@ impl Engine for Counted<'_> {
     }
 }
 
+/// Runs of one node, and the cycles that they take.
+#[derive(Clone, Copy)]
+pub struct Run {
+    pub node: usize,
+    pub count: u32,
+    pub cycles: u32,
+}
+
+/// Words that compiled code adds to, each with what one unit of it stands for.
+#[derive(Default)]
+pub struct Counters(Vec<(Box<Cell<u64>>, Vec<Run>)>);
+
+impl Counters {
+    /// Makes a counter, and returns its address.
+    pub fn add(&mut self, runs: Vec<Run>) -> usize {
+        self.0.push((Box::default(), runs));
+        self.0[self.0.len() - 1].0.as_ptr() as usize
+    }
+}
+
 /// One region's counters.
 pub struct Ledger {
     /// Whether the code that adds to it has been freed.
     pub is_closed: bool,
-    /// For each node its runs, and the cycles beyond its usual ones. Compiled code adds to them.
-    counters: Box<[[Cell<u64>; 2]]>,
-    /// What one usual run of each node amounts to.
-    runs: Vec<Total>,
+    counters: Counters,
+    /// Each node's instruction, with nothing counted.
+    nodes: Vec<Total>,
 }
 
 impl Ledger {
-    pub fn new(plan: &Plan, code_of: impl Fn(u32) -> usize) -> Self {
-        let runs = plan.nodes.iter().map(|node| {
+    pub fn new(plan: &Plan, counters: Counters) -> Self {
+        let nodes = plan.nodes.iter().map(|node| {
             let (word, length) = (node.trace.word.to_le_bytes(), node.trace.length as usize);
             let bytes: [u8; MAX_LENGTH] =
                 std::array::from_fn(|at| word[at] * u8::from(at < length));
-            let (pc, code) = (node.pc as u16, code_of(node.site));
-            Total { pc, code, bytes, length, count: 1, cycles: node.cycles().into() }
+            Total {
+                pc: node.pc as u16,
+                code: node.code as usize,
+                bytes,
+                length,
+                count: 0,
+                cycles: 0,
+            }
         });
-        let counters = plan.nodes.iter().map(|_| Default::default()).collect();
-        Self { is_closed: false, counters, runs: runs.collect() }
-    }
-
-    pub fn address(&self) -> usize {
-        self.counters.as_ptr() as usize
+        Self { is_closed: false, counters, nodes: nodes.collect() }
     }
 
     fn settle(&self, machine: &Machine, accountant: &mut dyn Accountant) {
-        for (run, counters) in self.runs.iter().zip(&self.counters) {
-            let [count, more] = counters.each_ref().map(Cell::take);
-            if count != 0 {
-                let cycles = (count * run.cycles).wrapping_add(more);
-                accountant.add(machine, &Total { count, cycles, ..*run });
+        let mut totals = self.nodes.clone();
+        for (counter, runs) in &self.counters.0 {
+            let times = counter.take();
+            for run in runs {
+                let total = &mut totals[run.node];
+                total.count += times.wrapping_mul(run.count.into());
+                total.cycles = total.cycles.wrapping_add(times.wrapping_mul(run.cycles.into()));
             }
         }
+        totals
+            .iter()
+            .filter(|total| total.count != 0)
+            .for_each(|total| accountant.add(machine, total));
     }
 }

@@ -19,6 +19,8 @@ pub enum Optimisation {
     Folding,
     /// Resolve addresses at compile time: no check on known RAM, and ROM as constants.
     Addresses,
+    /// Take a window that seldom changes to show the bank that it shows now, after one look.
+    SettledBanks,
     /// Check the countdown once for each loop, not for each instruction.
     Countdown,
     /// Where events are frequent, compile code that runs up to their exact boundary.
@@ -33,7 +35,7 @@ pub enum Optimisation {
 
 impl Optimisation {
     /// Every optimisation.
-    pub const ALL: [Optimisation; 13] = {
+    pub const ALL: [Optimisation; 14] = {
         use Optimisation::*;
         [
             Regions,
@@ -44,6 +46,7 @@ impl Optimisation {
             Registers,
             Folding,
             Addresses,
+            SettledBanks,
             Countdown,
             CarefulCode,
             Ports,
@@ -63,6 +66,7 @@ impl Optimisation {
             Self::Registers => "registers",
             Self::Folding => "folding",
             Self::Addresses => "addresses",
+            Self::SettledBanks => "settled-banks",
             Self::Countdown => "countdown",
             Self::CarefulCode => "careful-code",
             Self::Ports => "ports",

@@ -32,7 +32,11 @@ impl EventRate {
     /// How code should meet events at this rate. Each leaves about half a stride to slower code.
     pub fn timing(&self) -> Timing {
         let gap = if self.events < 4 { u64::MAX } else { self.instructions / self.events };
-        Timing { stride: (gap / 8).clamp(STRIDES.0, STRIDES.1) as u32, careful: gap < FREQUENT }
+        Timing {
+            stride: (gap / crate::tune!("GAP", 8))
+                .clamp(crate::tune!("STRIDE", STRIDES.0), STRIDES.1) as u32,
+            careful: gap < FREQUENT,
+        }
     }
 }
 
@@ -48,7 +52,8 @@ impl Jit {
         if bursts >= self.next_round && self.in_flight.is_none() {
             // Bursts go on a little into debt, and must not keep it from ever being repaid.
             if eager || self.budget.wait() < 8000 {
-                self.next_round = bursts.wrapping_add(if eager { 2 } else { BURSTS_PER_ROUND });
+                self.next_round =
+                    bursts.wrapping_add(if eager { 2 } else { crate::tune!("ROUND", 12) as u32 });
                 self.round(machine);
                 self.collect(machine);
             }
@@ -61,6 +66,9 @@ impl Jit {
             && let Some(compiled) = self.compiler.take()
         {
             self.in_flight = None;
+            if crate::tune!("LOG", 0) != 0 {
+                eprintln!("install at {} {:?}", machine.instructions(), compiled.time);
+            }
             self.install(machine, number, compiled);
         }
     }
@@ -76,7 +84,7 @@ impl Jit {
         // What a nanosecond of compiling costs the guest, as a divisor.
         let discount = match (self.options.eager, self.compiler.is_concurrent()) {
             (true, _) => 2048,
-            (_, true) => CONCURRENT,
+            (_, true) => crate::tune!("CONCURRENT", CONCURRENT),
             _ => 1,
         };
         let request = match 8 * self.sampler.lacking > self.sampler.elapsed {
@@ -86,6 +94,16 @@ impl Jit {
         self.fruitless += 1;
         if let Some(job) = request.and_then(|request| self.plan(machine, &request)) {
             self.fruitless = 0;
+            if crate::tune!("LOG", 0) != 0 {
+                eprintln!(
+                    "plan at {} nodes {} absorbs {} wait {} bursts {}",
+                    machine.instructions(),
+                    job.plan.nodes.len(),
+                    job.plan.entries.len(),
+                    self.budget.wait(),
+                    self.sampler.bursts
+                );
+            }
             let size = job.plan.nodes.len() as u64 + 16;
             self.budget.spend(size * (cost::PLAN + cost::COMPILE / discount));
             self.in_flight = Some(job.linkage.region);

@@ -84,7 +84,9 @@ pub struct Graph {
 
 impl Graph {
     pub fn new(folding: bool) -> Self {
-        Self { folding, ..Self::default() }
+        // Room for most instructions, because growing costs more than all the rest.
+        let ids = FxHashMap::with_capacity_and_hasher(28, Default::default());
+        Self { nodes: Vec::with_capacity(28), ids, folding }
     }
 
     pub fn clear(&mut self) {

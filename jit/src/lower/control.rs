@@ -10,6 +10,7 @@ use jit68_runtime::cpu::Cpu;
 
 use super::values::Test;
 use super::{Lowering, State, TRUSTED, is_pointer, slot_offset};
+use crate::counted::Run;
 use crate::expr::{Id, Import, Operator};
 use crate::field::Field;
 use crate::helpers;
@@ -31,6 +32,7 @@ impl Lowering<'_> {
         if node.calls() {
             // Values that lived across the call would be given stack slots on the hot paths too.
             self.save(&mut state, self.liveness.needed[index]);
+            self.count_runs(&mut state);
             state = State { cold: state.cold, ..self.in_memory(state.fuel, state.owed) };
         }
         let slots = state.slots;
@@ -41,9 +43,8 @@ impl Lowering<'_> {
         self.effects(index, &mut state, &mut import);
         if trace.is_interpreted() {
             self.interpret(node.pc, &mut state);
-        } else {
-            let once = self.graph.constant(1);
-            self.count_run(&mut state, index, once);
+        } else if counts {
+            state.uncounted.push(Run { node: index, count: 1, cycles: node.cycles() });
         }
         if let Some(began) = began {
             let now = self.now(&mut state);
@@ -164,7 +165,8 @@ impl Lowering<'_> {
         let plan = self.plan;
         let node = &plan.nodes[index];
         let once = self.graph.constant(1);
-        self.count_way(&mut state, index, way, to, once);
+        state.uncounted.extend(self.penalty(index, way));
+        self.count_edge(&mut state, index, to, once);
         let to = self.tell_accountant(index, &mut state, to);
         if let Flow::Sleep(kind) = node.trace.flow {
             self.leave_for(state, Exit::for_sleep(kind), to);
@@ -261,6 +263,7 @@ impl Lowering<'_> {
     pub(super) fn arrive(&mut self, mut state: State, index: usize, looks: bool) -> Next {
         let head = self.is_head(index).then(|| self.head(index, state.owed));
         if let Some(head) = head {
+            self.count_runs(&mut state);
             state.fuel = self.fuel_owing(&state, head.owed);
             state.owed = head.owed;
         }
@@ -302,16 +305,20 @@ impl Lowering<'_> {
 
     /// Brings the CPU's copies of `slots` up to date.
     pub(super) fn save(&mut self, state: &mut State, slots: SlotSet) {
-        let stale: Vec<Slot> = slots
-            .iter()
-            .filter(|&slot| state.saved[slot as usize] != Some(state.slots[slot as usize]))
-            .collect();
+        let is_stale =
+            |&slot: &Slot| state.saved[slot as usize] != Some(state.slots[slot as usize]);
+        let stale: SlotSet = slots.iter().filter(is_stale).collect();
         // A value may be computed from a slot that is about to be overwritten.
-        let values: Vec<Value> =
-            stale.iter().map(|&slot| self.narrow(state, state.slots[slot as usize])).collect();
-        for (slot, value) in stale.into_iter().zip(values) {
-            let base = self.base(state);
-            self.b.ins().store(TRUSTED, value, base, slot_offset(slot));
+        let mut values = [state.fuel; Slot::COUNT];
+        for slot in stale.iter() {
+            values[slot as usize] = self.any_width(state, state.slots[slot as usize]);
+        }
+        for slot in stale.iter() {
+            let (base, value) = (self.base(state), values[slot as usize]);
+            match self.b.func.dfg.value_type(value) {
+                I64 => self.b.ins().istore32(TRUSTED, value, base, slot_offset(slot)),
+                _ => self.b.ins().store(TRUSTED, value, base, slot_offset(slot)),
+            };
             state.saved[slot as usize] = Some(state.slots[slot as usize]);
         }
     }
@@ -328,6 +335,7 @@ impl Lowering<'_> {
             _ if exit.is_served() => self.serve,
             _ => self.leave,
         };
+        self.count_runs(&mut state);
         let word = self.graph.with(Operator::Or, to, exit.at(0));
         let word = self.narrow(&mut state, word);
         self.save(&mut state, slots);

@@ -9,6 +9,7 @@ use jit68_runtime::machine::{Interest, StepKind, edge_seed};
 use jit68_runtime::memory::offset;
 
 use super::{Lowering, State, TRUSTED};
+use crate::counted::Run;
 use crate::expr::{Id, Known, Operator};
 use crate::field::{Field, Fields};
 use crate::helpers::{self, FOLLOWED};
@@ -24,49 +25,51 @@ impl Lowering<'_> {
         self.b.ins().store(TRUSTED, new, pointer, offset);
     }
 
-    /// Adds to one of a node's two counters: of its runs, or of cycles beyond its usual ones.
-    fn add_to_counter(&mut self, index: usize, counter: usize, more: Value) {
-        let address = self.linkage.counters + 16 * index + 8 * counter;
-        let pointer = self.b.ins().iconst(I64, address as i64);
+    /// Adds to a new counter, each unit of which stands for `runs`.
+    fn add_to_counter(&mut self, runs: Vec<Run>, more: Value) {
+        let pointer = self.b.ins().iconst(I64, self.counters.add(runs) as i64);
         self.add_in_memory(pointer, 0, more);
     }
 
-    /// Counts `times` runs of a node for the accountant, if there is one.
-    pub(super) fn count_run(&mut self, state: &mut State, index: usize, times: Id) {
-        if self.plan.options.counts {
-            let weight = Field::Word((Frame::INTEREST + offset_of!(Interest, weight)) as u32);
-            let weight = self.load_field(state, weight);
-            let more = self.graph.binary(Operator::Mul, weight, times);
-            let more = self.wide(state, more);
-            self.add_to_counter(index, 0, more);
+    /// Counts `runs` for the accountant, `times` times.
+    pub(super) fn count_times(&mut self, state: &mut State, runs: Vec<Run>, times: Id) {
+        let weight = Field::Word((Frame::INTEREST + offset_of!(Interest, weight)) as u32);
+        let weight = self.load_field(state, weight);
+        let more = self.graph.binary(Operator::Mul, weight, times);
+        let more = self.wide(state, more);
+        self.add_to_counter(runs, more);
+    }
+
+    /// Counts the nodes that this path has run, all with one counter.
+    pub(super) fn count_runs(&mut self, state: &mut State) {
+        if !state.uncounted.is_empty() {
+            let (runs, once) = (std::mem::take(&mut state.uncounted), self.graph.constant(1));
+            self.count_times(state, runs, once);
         }
     }
 
     /// Counts cycles that a node took beyond its usual ones, which may be fewer than none.
-    pub(super) fn count_cycles(&mut self, index: usize, cycles: Value) {
-        self.add_to_counter(index, 1, cycles);
+    pub(super) fn count_cycles(&mut self, node: usize, cycles: Value) {
+        self.add_to_counter(vec![Run { node, count: 0, cycles: 1 }], cycles);
     }
 
-    /// Counts that a node was left by one of its ways for the address `to`, `times` times.
-    pub(super) fn count_way(
-        &mut self,
-        state: &mut State,
-        index: usize,
-        way: usize,
-        to: Id,
-        times: Id,
-    ) {
-        let node = &self.plan.nodes[index];
-        match node.trace.flow {
-            Flow::Next | Flow::Resume(_) | Flow::Sleep(_) => return,
-            Flow::Branch { penalty: penalty @ 1.., .. }
+    /// What the accountant is owed when a node is left by one of its ways.
+    pub(super) fn penalty(&self, node: usize, way: usize) -> Option<Run> {
+        match self.plan.nodes[node].trace.flow {
+            Flow::Branch { penalty: cycles @ 1.., .. }
                 if way == AWAY && self.plan.options.counts =>
             {
-                let cycles = self.graph.with(Operator::Mul, times, penalty);
-                let cycles = self.wide(state, cycles);
-                self.count_cycles(index, cycles);
+                Some(Run { node, count: 0, cycles })
             }
-            _ => {}
+            _ => None,
+        }
+    }
+
+    /// Counts for a fuzzer that a node led to the address `to`, `times` times.
+    pub(super) fn count_edge(&mut self, state: &mut State, index: usize, to: Id, times: Id) {
+        let node = &self.plan.nodes[index];
+        if matches!(node.trace.flow, Flow::Next | Flow::Resume(_) | Flow::Sleep(_)) {
+            return;
         }
         let Some(mask) = self.plan.target.instruments.coverage.checked_sub(1) else { return };
         let base = self.base(state);
@@ -110,6 +113,7 @@ impl Lowering<'_> {
         let kind = FOLLOWED.iter().position(|&other| other == kind).expect("it is listed") as u32;
         let how = node.pc | u32::from(node.trace.word as u16) << 16;
         let tell = move |this: &mut Self, state: &mut State| {
+            this.count_runs(state);
             let what = this.graph.with(Operator::Or, to, kind << 16);
             let what = this.narrow(state, what);
             this.save(state, SlotSet::ALL);

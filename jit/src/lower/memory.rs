@@ -75,6 +75,11 @@ impl Lowering<'_> {
             let meets_event = self.lacks_fuel(state, node.cycles() + 1);
             self.bail_if(state, bails, meets_event, Exit::Countdown);
         }
+        for &(window, bank) in &node.banks {
+            let shown = self.load_field(state, Field::window_base(window));
+            let is_shown = self.graph.with(Operator::Equal, shown, bank);
+            self.bail_unless(state, bails, is_shown, Exit::Access);
+        }
         for effect in &node.trace.effects {
             let access = match effect {
                 Effect::Access(access) => access,
@@ -347,7 +352,9 @@ impl Lowering<'_> {
             (_, Some(word)) => self.b.ins().iconst(I16, i64::from((word as u16).swap_bytes())),
             (1, None) => {
                 let byte = self.low_bits(state, value, 8);
-                self.b.ins().ireduce(I8, byte)
+                let (pointer, offset) = self.locate(state, plane, place);
+                self.b.ins().istore8(GUEST, byte, pointer, offset);
+                return;
             }
             (_, None) => self.swapped(state, value),
         };

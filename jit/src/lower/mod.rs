@@ -28,6 +28,7 @@ use jit68_runtime::memory::offset;
 use rustc_hash::FxHashMap;
 
 use crate::Optimisation;
+use crate::counted::{Counters, Run};
 use crate::expr::{Graph, Id};
 use crate::helpers;
 use crate::native::{Exit, Frame};
@@ -44,8 +45,6 @@ pub struct Linkage {
     pub region: u32,
     /// The address of the array of every region's code.
     pub code_table: usize,
-    /// The address of its own counters, if it counts.
-    pub counters: usize,
 }
 
 /// The block of a head, and what arrives with it.
@@ -71,6 +70,8 @@ struct State {
     /// The host values of the expressions computed so far.
     values: Vec<values::Computed>,
     memory: memory::Knowledge,
+    /// What it has run that an accountant's counters do not yet show.
+    uncounted: Vec<Run>,
     /// Whether this path is rarely taken.
     cold: bool,
 }
@@ -79,6 +80,7 @@ struct Lowering<'a> {
     b: FunctionBuilder<'a>,
     plan: &'a Plan,
     linkage: Linkage,
+    counters: Counters,
     summaries: FxHashMap<usize, Rc<Summary>>,
     countdown: Countdown,
     liveness: Liveness,
@@ -134,7 +136,7 @@ pub fn region(
     isa: &dyn TargetIsa,
     function: &mut Function,
     context: &mut FunctionBuilderContext,
-) {
+) -> Counters {
     function.signature = region_signature();
     let mut b = FunctionBuilder::new(function, context);
     let [start, enter, leave, serve, chain] = [(); 5].map(|()| b.create_block());
@@ -165,6 +167,7 @@ pub fn region(
         serve,
         helper,
         linkage,
+        counters: Counters::default(),
         summaries: summary::find(plan),
     };
     for index in std::mem::take(&mut lowering.countdown.order) {
@@ -176,6 +179,7 @@ pub fn region(
     lowering.ways_out(enter);
     lowering.b.seal_all_blocks();
     lowering.b.finalize(isa.frontend_config());
+    lowering.counters
 }
 
 fn slot_offset(slot: Slot) -> i32 {
@@ -231,6 +235,7 @@ impl Lowering<'_> {
             owed,
             values: Vec::new(),
             memory,
+            uncounted: Vec::new(),
             cold: false,
         }
     }

@@ -7,10 +7,11 @@ use jit68_runtime::memory::offset;
 
 use super::values::Test;
 use super::{Lowering, State, TRUSTED};
+use crate::counted::Run;
 use crate::expr::{Id, Import, Known, Operator};
 use crate::field::Field;
 use crate::native::{COUNT_BITS, Frame};
-use crate::summary::{Summary, Variable};
+use crate::summary::{Pass, Summary, Variable};
 
 impl Lowering<'_> {
     /// At the first node of a loop, skips turns and comes back to it if enough are sure to go round.
@@ -65,12 +66,19 @@ impl Lowering<'_> {
         let turns = self.adopt(state, turns, Known::within((1 << COUNT_BITS) - 1));
         let instructions = import.get(&mut self.graph, summary.instructions);
         self.spend_turns(state, turns, cycles, instructions);
-        for pass in &summary.passes {
-            let each = import.get(&mut self.graph, pass.times);
+        for passes in summary.passes.chunk_by(|one, other| one.times == other.times) {
+            let each = import.get(&mut self.graph, passes[0].times);
             let times = self.graph.binary(Operator::Mul, turns, each);
-            self.count_run(state, pass.node, times);
-            let to = self.graph.constant(pass.to);
-            self.count_way(state, pass.node, pass.way, to, times);
+            let mut runs = Vec::new();
+            for &Pass { node, way, to, .. } in passes {
+                runs.push(Run { node, count: 1, cycles: self.plan.nodes[node].cycles() });
+                runs.extend(self.penalty(node, way));
+                let to = self.graph.constant(to);
+                self.count_edge(state, node, to, times);
+            }
+            if self.plan.options.counts {
+                self.count_times(state, runs, times);
+            }
         }
         // Every new value is found from the old ones, which have all been loaded.
         for counter in &summary.counters {

@@ -117,14 +117,23 @@ impl Lowering<'_> {
         })
     }
 
+    /// An expression's value in whichever width it already has.
+    pub(super) fn any_width(&mut self, state: &mut State, id: Id) -> Value {
+        if let Some(number) = self.graph.as_constant(id) {
+            return self.number(number);
+        }
+        let Computed { narrow, wide } = self.compute(state, id);
+        narrow.expand().unwrap_or_else(|| wide.unwrap())
+    }
+
     /// A value whose low `bits` bits are the expression's, with whatever is cheapest above them.
     pub(super) fn low_bits(&mut self, state: &mut State, id: Id, bits: u32) -> Value {
         let wanted = (1 << bits) - 1;
         match self.graph.with_constant(id, Operator::And) {
             Some((inner, mask)) if mask & wanted == wanted && !state.has_value(id) => {
-                self.narrow(state, inner)
+                self.any_width(state, inner)
             }
-            _ => self.narrow(state, id),
+            _ => self.any_width(state, id),
         }
     }
 
@@ -138,7 +147,7 @@ impl Lowering<'_> {
 
     fn evaluate(&mut self, state: &mut State, id: Id) -> Value {
         if let Some((inner, mask @ (0xFF | 0xFFFF))) = self.graph.with_constant(id, Operator::And) {
-            let inner = self.narrow(state, inner);
+            let inner = self.any_width(state, inner);
             let low = self.b.ins().ireduce(if mask == 0xFF { I8 } else { I16 }, inner);
             return self.b.ins().uextend(I64, low);
         }

@@ -17,6 +17,9 @@ const MAX_RANGE: u32 = 0x110;
 /// The farthest that an access may lie from the first of its group.
 const MAX_DELTA: i32 = 16;
 
+/// A window that has changed its bank less often than this is expected to keep it.
+const SETTLED: u64 = 16;
+
 /// How one access is made.
 #[derive(Clone, Debug)]
 pub enum Route {
@@ -80,6 +83,8 @@ impl Route {
 #[derive(Default)]
 pub struct Routing {
     pub routes: Vec<Route>,
+    /// The windows that must show a certain bank, each with that bank's physical address.
+    pub banks: Vec<(u8, u32)>,
     /// Physical bytes whose values are compiled in.
     pub assumed: Vec<u32>,
     /// Physical bytes that may be written with no look at their attributes.
@@ -95,6 +100,8 @@ pub struct Router<'a> {
     /// Whether ports are reached directly, and whether promises are loaded.
     pub ports: bool,
     pub promises: bool,
+    /// Whether a settled window may be taken to show the bank that it shows now.
+    pub banks: bool,
 }
 
 impl Router<'_> {
@@ -197,7 +204,11 @@ impl Router<'_> {
         if is_constant && addresses.clone().any(|address| memory.wait_states(address) != 0) {
             return None;
         }
-        if addresses.clone().any(|address| memory.window_at(address).is_some()) {
+        let window = memory.window_at(self.logical(known.low));
+        let is_settled = |window| self.banks && is_constant && memory.switches(window) < SETTLED;
+        if addresses.clone().any(|address| memory.window_at(address) != window)
+            || !window.is_none_or(is_settled)
+        {
             return Some(None);
         }
         let start =
@@ -209,7 +220,7 @@ impl Router<'_> {
         });
 
         if !plain {
-            return if is_constant { None } else { Some(None) };
+            return if is_constant && window.is_none() { None } else { Some(None) };
         }
         let is_code = |physical| {
             memory.marks(physical) & mark::CODE != 0 || self.profile.find(physical).is_some()
@@ -226,6 +237,9 @@ impl Router<'_> {
         {
             return Some(None);
         }
+        routing.banks.extend(
+            window.map(|window| (window as u8, self.machine.cpu().window_bases[window + 1])),
+        );
         if writes {
             routing.written.push(range);
         } else if is_constant && range.clone().all(|physical| memory.cell(physical) == Cell::Rom) {

@@ -67,7 +67,9 @@ impl Translator<'_> {
             }
         }
         let seen = self.machine.site(site.pc);
+        let has_failed = self.thorough || site.is_common(site.slow_accesses, RARE);
         let router = Router {
+            banks: self.options.uses(Optimisation::SettledBanks) && !has_failed,
             machine: self.machine,
             profile: self.profile,
             target: self.target,
@@ -75,7 +77,6 @@ impl Translator<'_> {
             ports: self.options.uses(Optimisation::Ports),
             promises: self.options.uses(Optimisation::Promises) && seen & site::STEADY != 0,
         };
-        let has_failed = self.thorough || site.is_common(site.slow_accesses, RARE);
 
         let mut calling = Vec::new();
         for (_, trace) in traces {
@@ -91,7 +92,9 @@ impl Translator<'_> {
                 calling.push(self.node(id, &trace, router.calling(&trace)));
             }
             if let Some(routing) = routing {
-                instruction.nodes.push(self.node(id, &trace, routing.routes));
+                instruction
+                    .nodes
+                    .push(Node { banks: routing.banks, ..self.node(id, &trace, routing.routes) });
                 instruction.assumed.extend(routing.assumed);
                 instruction.written.extend(routing.written);
             }
@@ -190,9 +193,11 @@ impl Translator<'_> {
         Node {
             site: id,
             pc: site.pc.into(),
+            code: site.code,
             context: self.context(site, trace.length),
             trace: Arc::clone(trace),
             routes,
+            banks: Vec::new(),
             // The interpreter fetches its instructions itself.
             fetch_waits: (0..if trace.is_interpreted() { 0 } else { trace.length })
                 .map(|at| self.machine.memory.wait_states(self.address(site, at)))

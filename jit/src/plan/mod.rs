@@ -52,10 +52,14 @@ pub struct Timing {
 pub struct Node {
     pub site: SiteId,
     pub pc: u32,
+    /// Its [`code_address`](jit68_runtime::memory::Memory::code_address).
+    pub code: u32,
     pub context: Context,
     pub trace: Arc<Trace>,
     /// How each of the trace's accesses is made.
     pub routes: Vec<Route>,
+    /// The windows that they take to show a certain bank, each with that bank's physical address.
+    pub banks: Vec<(u8, u32)>,
     /// The wait states of its fetch.
     pub fetch_waits: u32,
     /// How often it runs.
@@ -111,7 +115,7 @@ impl Node {
 
     /// Whether it may give up before it has changed anything.
     pub fn may_bail(&self) -> bool {
-        self.trace.has_guard() || self.routes.iter().any(Route::may_bail)
+        self.trace.has_guard() || !self.banks.is_empty() || self.routes.iter().any(Route::may_bail)
     }
 
     pub fn cycles(&self) -> u32 {

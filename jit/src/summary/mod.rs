@@ -98,14 +98,20 @@ struct Loops<'a> {
 }
 
 impl Loops<'_> {
-    fn at(&mut self, head: usize) -> Option<Rc<Summary>> {
+    /// The summary of the loop at `head`. It is not worked out unless it is `wanted`.
+    fn at(&mut self, head: usize, wanted: impl Fn(&Summary) -> bool) -> Option<Rc<Summary>> {
         let entry = self.found.get_mut(&head)?;
         if let Some(known) = entry {
-            return known.clone();
+            return known.clone().filter(|summary| wanted(summary));
         }
         // While it is being followed, it is no inner loop of anything.
         *entry = Some(None);
-        let summary = turn::follow(self, head).and_then(counters::summarise).map(Rc::new);
+        let turn = turn::follow(self, head)?;
+        if !wanted(&turn.summary) {
+            self.found.insert(head, None);
+            return None;
+        }
+        let summary = counters::summarise(turn).map(Rc::new);
         self.found.insert(head, Some(summary.clone()));
         summary
     }
@@ -130,6 +136,5 @@ pub fn find(plan: &Plan) -> FxHashMap<usize, Rc<Summary>> {
     let pays = |summary: &Summary| {
         plan.options.eager || f64::from(summary.least + summary.tail) * (1.0 - summary.odds) <= 1.0
     };
-    let summaries = heads.into_iter().filter_map(|head| Some((head, loops.at(head)?)));
-    summaries.filter(|(_, summary)| pays(summary)).collect()
+    heads.into_iter().filter_map(|head| Some((head, loops.at(head, pays)?))).collect()
 }

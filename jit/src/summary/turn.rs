@@ -44,7 +44,8 @@ pub(super) fn follow<'a>(loops: &mut Loops<'a>, head: usize) -> Option<Turn<'a>>
     let (mut index, mut exit) = (head, None);
     let mut nests = false;
     for count in 1..=MAX_NODES {
-        if let Some(inner) = Some(index).filter(|&at| at != head).and_then(|at| loops.at(at))
+        if let Some(inner) =
+            Some(index).filter(|&at| at != head).and_then(|at| loops.at(at, |_| true))
             && let [(_, pass)] = inner.bounds[..]
         {
             // Coming to an inner loop before the way out of the last, it would never end.
@@ -194,6 +195,9 @@ impl<'a> Turn<'a> {
         }
         trace.uses.iter().for_each(|slot| slots[slot as usize] = self.read(Variable::Slot(slot)));
         let import = &mut Import::new(&trace.graph, &slots);
+        for &bank in &node.banks {
+            self.require_context(Context { bank: Some(bank), ..Context::default() })?;
+        }
         self.effects(node, import)?;
         for &(slot, value) in &trace.sets {
             let value = import.get(self.graph(), value);

@@ -39,6 +39,7 @@ pub struct Memory {
     changes: image::Changes,
     has_wait_states: bool,
     straight: Vec<bool>,
+    switches: [u64; MAX_WINDOWS],
 }
 
 impl Memory {
@@ -52,6 +53,7 @@ impl Memory {
             ram: Vec::new(),
             compiled: Vec::new(),
             stale_code: Vec::new(),
+            switches: [0; MAX_WINDOWS],
             changes: image::Changes::new(size),
             has_wait_states: layout.wait_states.iter().any(|&cycles| cycles != 0),
             straight: marks::straight_addresses(&layout, &cpu),
@@ -142,10 +144,17 @@ impl Memory {
         self.windows()[window].banks.partition_point(|&start| start < base)
     }
 
+    /// How often a window has changed its bank.
+    pub fn switches(&self, window: usize) -> u64 {
+        self.switches[window]
+    }
+
     pub(crate) fn select_bank(&mut self, window: usize, bank: usize) {
         if let Some(Window { banks, .. }) = self.layout.windows.get(window) {
             let bank = if bank < banks.len() { bank } else { bank % banks.len() };
-            self.arena.cpu_mut().window_bases[window + 1] = banks[bank];
+            let old =
+                std::mem::replace(&mut self.arena.cpu_mut().window_bases[window + 1], banks[bank]);
+            self.switches[window] += u64::from(old != banks[bank]);
         }
     }
 

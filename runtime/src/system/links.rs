@@ -20,11 +20,15 @@ pub(super) struct Links {
     all: Vec<Link>,
     /// Where each group's links start, and where the last one's end.
     starts: [u16; MAX_GROUPS + 1],
+    /// For each device, a guess at the link that it wants next.
+    recent: [u16; RECENT],
 }
+
+const RECENT: usize = 32;
 
 impl Default for Links {
     fn default() -> Self {
-        Self { all: Vec::new(), starts: [0; MAX_GROUPS + 1] }
+        Self { all: Vec::new(), starts: [0; MAX_GROUPS + 1], recent: [0; RECENT] }
     }
 }
 
@@ -43,13 +47,32 @@ impl Links {
         &self.all[self.starts[group.index()].into()..self.starts[group.index() + 1].into()]
     }
 
-    /// A device's link to a group, which is made if there is none.
+    /// One of a group's links, by its place among them.
     #[inline]
+    pub fn get(&self, group: Group, place: usize) -> Option<&Link> {
+        self.all
+            .get(usize::from(self.starts[group.index()]) + place)
+            .filter(|link| link.group == group)
+    }
+
+    /// A device's link to a group, which is made if there is none.
+    #[inline(always)]
     pub fn entry(&mut self, group: Group, device: u8) -> &mut Link {
+        // A device mostly drives the pins that it drove last.
+        let index = usize::from(self.recent[usize::from(device) % RECENT]);
+        match self.all.get(index) {
+            Some(link) if (link.group, link.device) == (group, device) => &mut self.all[index],
+            _ => self.find(group, device),
+        }
+    }
+
+    #[inline(never)]
+    fn find(&mut self, group: Group, device: u8) -> &mut Link {
         let index = match self.of(group).iter().position(|link| link.device == device) {
             Some(place) => usize::from(self.starts[group.index()]) + place,
             None => self.insert(group, device),
         };
+        self.recent[usize::from(device) % RECENT] = index as u16;
         &mut self.all[index]
     }
 

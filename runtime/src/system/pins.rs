@@ -99,6 +99,7 @@ impl PinChange {
 
 /// The drivers and levels of a group. Each field has a bit for each pin.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(align(32))]
 pub(super) struct GroupState {
     pub port: PortBytes,
     /// The port's outputs that read as their pins are.
@@ -117,6 +118,8 @@ pub(super) struct GroupState {
     /// The watched pins whose changes are announced, and those that are tied to a request.
     heard: u8,
     tied: u8,
+    /// The tied pins that nothing else hears, and whose level is only whether one driver pulls them.
+    request_bits: u8,
     /// The device whose requests those are, and each pin's line.
     tied_to: (u8, [u8; 8]),
     /// A wave plays, and whether its next edge is an event although the pin is not watched.
@@ -135,6 +138,10 @@ impl GroupState {
         self.port.outside = !low & (high | !self.pull_down);
         self.port.kept = !(self.overridden | self.external_low & self.reads_pins);
         self.port.unsteady = self.waves & !(self.port.watched | self.followed) | self.coasting;
+        if self.tied != 0 {
+            let otherwise_driven = self.overridden | self.external_high | self.doubled | self.waves;
+            self.request_bits = self.tied & !(self.heard | self.pull_down | otherwise_driven);
+        }
     }
 
     #[inline]
@@ -228,8 +235,31 @@ impl Context {
     /// Drives a pin from outside the chip. Each device is a driver of its own.
     #[inline]
     pub fn drive(&mut self, pin: Pin, drive: Drive) {
-        let (enable, value) = drive.masks(pin.mask());
-        self.drive_group(pin.group(), pin.mask(), enable, value);
+        let (state, mask) = (self.group(pin.group()), pin.mask());
+        if state.request_bits & mask != 0 && drive != Drive::High {
+            return self.pull_request_bit(pin, drive == Drive::Low);
+        }
+        let (enable, value) = drive.masks(mask);
+        self.drive_group(pin.group(), mask, enable, value);
+    }
+
+    /// Pulls or releases a pin that is no more than a request.
+    #[inline(always)]
+    fn pull_request_bit(&mut self, pin: Pin, low: bool) {
+        let (link, mask) = (self.links.entry(pin.group(), self.device), pin.mask());
+        if (link.low & mask != 0) == low {
+            return;
+        }
+        link.low ^= mask;
+        let state = self.group_mut(pin.group());
+        if low && state.external_low & mask != 0 {
+            return self.redrive(pin.group());
+        }
+        state.external_low ^= mask;
+        state.port.outside ^= mask;
+        state.levels ^= mask;
+        let (device, line) = (state.tied_to.0, state.tied_to.1[pin.index() % 8]);
+        self.set_request(device, line.into(), low);
     }
 
     /// [Drives](Context::drive) the pins in `mask`: to `value` where `enable` is set, else not at all.
@@ -265,7 +295,8 @@ impl Context {
     }
 
     /// Says that all this device does about a pin that it listens to is to request `line` while
-    /// the pin is low. The system may then do that for it. A saved state does not hold this.
+    /// the pin is low. The system may then do that for it. A saved state does not hold this. The
+    /// pin must belong to no port.
     pub fn tie(&mut self, pin: Pin, line: usize) {
         let tied = if self.watches.shortcuts.request_bits { pin.mask() } else { 0 };
         let link = self.links.entry(pin.group(), self.device);
@@ -348,6 +379,7 @@ impl Context {
         // A pin that nobody watched may have changed unseen, and that is no news now.
         state.levels = state.present_levels();
         (state.heard, state.tied, state.port.watched) = (heard, tied, heard | tied);
+        state.request_bits = 0;
         self.redrive(group);
     }
 

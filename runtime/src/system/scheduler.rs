@@ -168,7 +168,7 @@ impl System {
     /// Tells the listening devices of a change, in the order that they were added.
     fn dispatch(&mut self, change: PinChange) {
         let (mut place, mut first) = (0, 0);
-        while let Some(&link) = self.cx.links_of(change.group).get(place) {
+        while let Some(&link) = self.cx.links.get(change.group, place) {
             place += 1;
             let changed = change.changed & link.listens & !link.tied;
             // A device may add links while it is called, which moves its own further on.
