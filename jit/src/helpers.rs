@@ -18,7 +18,7 @@ const SHORT_WALK: Cycle = 16;
 pub type Helper = unsafe extern "C" fn(base: *mut u8, fuel: i64, what: u32, how: u32) -> i64;
 
 /// The kinds of step that [`follow`] can be told of.
-pub const FOLLOWED: [StepKind; 6] = {
+pub static FOLLOWED: [StepKind; 6] = {
     use StepKind::*;
     [Plain, Jump, Call, Return, SoftwareInterrupt, ReturnFromInterrupt]
 };
@@ -135,7 +135,7 @@ pub unsafe extern "C" fn follow(base: *mut u8, fuel: i64, what: u32, how: u32) -
             let cpu = machine.cpu_mut();
             (cpu.cycles, cpu.pc) = (frame.cycle(fuel), what & 0xFFFF);
             if let Some(mut accountant) = frame.accountant {
-                let (kind, bytes) = (FOLLOWED[what as usize >> 16], &how.to_le_bytes()[2..]);
+                let (kind, bytes) = (&FOLLOWED[what as usize >> 16], &how.to_le_bytes()[2..]);
                 frame.interest = accountant.as_mut().follow(machine, kind, how as u16, bytes);
             }
         });

@@ -60,6 +60,12 @@ impl Jit {
         }
     }
 
+    /// How many times slower than usual the interpreter is, because it tells an accountant of
+    /// every step.
+    pub(crate) fn interpreter_slowness(&self) -> u64 {
+        if self.options.counts { 12 } else { 1 }
+    }
+
     /// Installs the region that was being compiled, if it is ready.
     fn collect(&mut self, machine: &mut Machine) {
         if let Some(number) = self.in_flight
@@ -87,6 +93,7 @@ impl Jit {
             (_, true) => crate::tune!("CONCURRENT", CONCURRENT),
             _ => 1,
         };
+        let discount = discount * self.interpreter_slowness();
         let request = match 8 * self.sampler.lacking > self.sampler.elapsed {
             true => self.new_growth(discount).or_else(|| self.regrowth(discount)),
             false => self.regrowth(discount).or_else(|| self.new_growth(discount)),

@@ -92,8 +92,10 @@ impl Jit {
             return;
         }
         sampler.bursts = sampler.bursts.wrapping_add(1);
-        self.budget.earn(sampler.elapsed - sampler.compiled, sampler.compiled);
-        self.events.instructions += sampler.elapsed;
+        let (elapsed, compiled) = (sampler.elapsed, sampler.compiled);
+        let slowness = self.interpreter_slowness();
+        self.budget.earn((elapsed - compiled) * slowness, compiled * slowness);
+        self.events.instructions += elapsed;
         self.after_burst(machine);
         self.budget.spend(u64::from(burst) * cost::SAMPLE);
         // A large program takes long to get hot, and each of its samples costs more.
@@ -101,9 +103,8 @@ impl Jit {
         self.sampler.schedule(match self.options.eager {
             true => u64::from(burst) << (self.fruitless / 4).min(10),
             // What is owed is repaid sooner if the code in hand helps, so the wait is looked at again.
-            false => {
-                (sparse << (self.fruitless / 16).min(6)).max(self.budget.wait().min(INTERVALS.1))
-            }
+            false => (sparse << (self.fruitless / 16).min(6))
+                .max((self.budget.wait() / slowness).min(INTERVALS.1)),
         });
     }
 }

@@ -71,8 +71,8 @@ impl Lowering<'_> {
         let mut places: Vec<Place> = Vec::new();
         let mut after_checks: Vec<(&Access, Place)> = Vec::new();
         let mut port_stores: Vec<(Field, Id)> = Vec::new();
-        if node.careful && node.uses_ports() {
-            let meets_event = self.lacks_fuel(state, node.cycles() + 1);
+        if let Some(cycle) = node.port_cycle().filter(|_| node.careful) {
+            let meets_event = self.lacks_fuel(state, cycle + 1);
             self.bail_if(state, bails, meets_event, Exit::Countdown);
         }
         for &(window, bank) in &node.banks {

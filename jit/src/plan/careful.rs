@@ -27,9 +27,10 @@ pub fn add_copies(
     for node in nodes.iter_mut() {
         node.twin = copy_of.get(&first_node[&node.site]).copied();
     }
+    let end = nodes.len() + hot.len();
     let mut is_entry = vec![false; originals.len()];
     entries.iter().for_each(|&entry| is_entry[entry] = true);
-    let mut more_entries = Vec::new();
+    let (mut more_entries, mut calling) = (Vec::new(), Vec::new());
     for index in hot {
         let mut copy = Node { careful: true, ..originals[index].clone() };
         copy.alternative = copy.alternative.map(|alternative| copy_of[&alternative]);
@@ -42,7 +43,14 @@ pub fn add_copies(
         if first_node[&copy.site] == index && !is_entry[index] {
             more_entries.push(nodes.len());
         }
+        // Only a call lets an event fall in the middle of an instruction, before its access.
+        if copy.alternative.is_none() && !copy.calling.is_empty() && !copy.trace.has_guard() {
+            let (routes, banks) = (std::mem::take(&mut copy.calling), Vec::new());
+            calling.push(Node { routes, banks, ..copy.clone() });
+            copy.alternative = Some(end + calling.len() - 1);
+        }
         nodes.push(copy);
     }
+    nodes.extend(calling);
     more_entries
 }

@@ -85,12 +85,12 @@ impl Countdown {
     }
 }
 
-/// An access to a port does not look for events, so its instruction must end before the next.
+/// An access to a port does not look for events, so it must come before the next.
 fn own_reach(nodes: &[Node], index: usize) -> u32 {
     let node = &nodes[index];
 
     let alternative = node.alternative.map_or(0, |alternative| own_reach(nodes, alternative));
-    alternative.max(if node.uses_ports() { node.cycles() } else { 0 })
+    alternative.max(node.port_cycle().unwrap_or(0))
 }
 
 fn longest(node: &Node) -> u32 {

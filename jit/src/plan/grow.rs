@@ -124,7 +124,15 @@ impl Planner<'_> {
     /// that fills up is then compact, with few ways out.
     fn grow(&mut self, target: &Target, request: &Request) -> Vec<(SiteId, Instruction)> {
         // A region that is planned afresh has room for the fragments that have grown around it.
-        let room = if request.absorbs.is_empty() { MAX_SITES } else { MAX_SITES * 3 / 2 };
+        let room = if request.absorbs.is_empty() {
+            if self.machine.instructions() < crate::tune!("EARLY", 0) {
+                crate::tune!("ROOM", 1500) as usize
+            } else {
+                MAX_SITES
+            }
+        } else {
+            MAX_SITES * 3 / 2
+        };
         let limit = if request.single { 1 } else { room };
         let whole_regions = self.options.uses(Optimisation::Regions);
         let mut members = Vec::new();

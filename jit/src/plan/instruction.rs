@@ -92,9 +92,12 @@ impl Translator<'_> {
                 calling.push(self.node(id, &trace, router.calling(&trace)));
             }
             if let Some(routing) = routing {
-                instruction
-                    .nodes
-                    .push(Node { banks: routing.banks, ..self.node(id, &trace, routing.routes) });
+                let mut node =
+                    Node { banks: routing.banks, ..self.node(id, &trace, routing.routes) };
+                if node.port_cycle().is_some() && self.can_call(&trace) {
+                    node.calling = router.calling(&trace);
+                }
+                instruction.nodes.push(node);
                 instruction.assumed.extend(routing.assumed);
                 instruction.written.extend(routing.written);
             }
@@ -198,6 +201,7 @@ impl Translator<'_> {
             trace: Arc::clone(trace),
             routes,
             banks: Vec::new(),
+            calling: Vec::new(),
             // The interpreter fetches its instructions itself.
             fetch_waits: (0..if trace.is_interpreted() { 0 } else { trace.length })
                 .map(|at| self.machine.memory.wait_states(self.address(site, at)))

@@ -60,6 +60,8 @@ pub struct Node {
     pub routes: Vec<Route>,
     /// The windows that they take to show a certain bank, each with that bank's physical address.
     pub banks: Vec<(u8, u32)>,
+    /// Routes that call instead, if it uses ports and has no alternative that does.
+    pub calling: Vec<Route>,
     /// The wait states of its fetch.
     pub fetch_waits: u32,
     /// How often it runs.
@@ -104,9 +106,14 @@ impl Node {
             || self.trace.is_interpreted()
     }
 
-    /// Whether it reaches a port without a call, and so without a look for events.
-    pub fn uses_ports(&self) -> bool {
-        self.routes.iter().any(|route| matches!(route, Route::Port(_)))
+    /// The cycle of its last access to a port without a call, and so without a look for events.
+    pub fn port_cycle(&self) -> Option<u32> {
+        let direct = self
+            .trace
+            .accesses()
+            .zip(&self.routes)
+            .filter(|(_, route)| matches!(route, Route::Port(_)));
+        direct.map(|(access, _)| self.fetch_waits + access.cycle).max()
     }
 
     pub fn moves_stack(&self) -> bool {

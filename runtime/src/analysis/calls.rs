@@ -76,7 +76,7 @@ impl CallStack {
     }
 
     /// The values of S with which a jump ends no frame, and the depth is within `depths`.
-    #[inline]
+    #[inline(always)]
     pub fn interest(&self, depths: RangeInclusive<u32>, counts: bool) -> Interest {
         let least = self.frames.last().map_or(0, |frame| frame.base + 1).max(*depths.start());
         let most = *depths.end();
@@ -91,7 +91,7 @@ impl CallStack {
     }
 
     /// Takes in a step from `pc`, given the machine as the step left it.
-    #[inline]
+    #[inline(always)]
     pub fn follow(&mut self, machine: &Machine, kind: StepKind, pc: u16) -> Change {
         self.follow_depth(machine, kind);
         let before = self.frames.len();
@@ -113,6 +113,7 @@ impl CallStack {
         Change { left: before - self.frames.len(), entered: false }
     }
 
+    #[inline(always)]
     fn enter(&mut self, machine: &Machine, kind: FrameKind, from: u16) -> Change {
         let before = self.frames.len();
         let pushed = if kind == FrameKind::Call { 2 } else { interrupt_frame_size(machine) };
@@ -140,7 +141,7 @@ impl CallStack {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn follow_depth(&mut self, machine: &Machine, kind: StepKind) {
         let pointer = machine.cpu().slot(Slot::S);
         if std::mem::replace(&mut self.pointer, pointer) == pointer {

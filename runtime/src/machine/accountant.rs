@@ -15,7 +15,7 @@ pub trait Accountant: Observer {
 
     /// Compiled code has just run the instruction at `pc`, which begins with `bytes`: a call, a
     /// return, or else a jump or a change of S that its [`Interest`] asks for.
-    fn follow(&mut self, machine: &Machine, kind: StepKind, pc: u16, bytes: &[u8]) -> Interest;
+    fn follow(&mut self, machine: &Machine, kind: &StepKind, pc: u16, bytes: &[u8]) -> Interest;
 
     /// Adds to an instruction's totals, at some time after it ran.
     fn add(&mut self, machine: &Machine, total: &Total);

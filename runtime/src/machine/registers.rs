@@ -14,12 +14,13 @@ impl Machine {
         let next_event = self.system.signals.next_event;
         let value = self.system.read(device, register, now);
         let signals = &self.system.signals;
-        let until = signals.steady_until.min(signals.next_event).min(super::LAST_CYCLE);
-        if until == 0 || signals.next_event != next_event {
+        if signals.steady_until == 0 {
             self.hear_devices(now);
-        }
-        if until == 0 {
             return value;
+        }
+        let until = signals.steady_until.min(signals.next_event).min(super::LAST_CYCLE);
+        if signals.next_event != next_event {
+            self.catch_up(now);
         }
         let arena = &mut self.memory.arena;
         arena.promises_mut()[usize::from(physical)] = [until, arena.era()[0] | u64::from(value)];

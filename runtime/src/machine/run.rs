@@ -183,6 +183,7 @@ impl Machine {
     }
 
     /// Brings the devices up to `now`, and takes in what they signal.
+    #[inline(never)]
     pub(super) fn catch_up(&mut self, now: Cycle) {
         self.hear_devices(now);
         self.run_events(now);

@@ -189,7 +189,7 @@ impl System {
 
     /// Schedules what the host's watches now call for.
     pub(super) fn apply_watches(&mut self) {
-        self.cx.end_coasting(2, |_| true);
+        self.cx.end_coasting(Some(2), |_| true);
         self.cx.run_waves();
         (0..self.names.groups).for_each(|group| self.cx.relink(Group(group)));
         self.cx.schedule_serial();

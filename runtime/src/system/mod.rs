@@ -107,7 +107,7 @@ impl System {
     }
 
     /// Advances to `now`, then reads a register.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, device: u8, register: u16, now: Cycle) -> u8 {
         // A read leaves deferred edges as they are, or a loop that polls would never gain by them.
         if self.signals.next_event.min(self.cx.deferred) <= now {
@@ -115,13 +115,9 @@ impl System {
         }
         self.cx.now = now;
         (self.cx.cpu.signals.steady_until, self.cx.steady_limit) = (0, NEVER);
-        self.call(device, |device, cx| {
-            let value = device.read(register, cx);
-            // Whoever hears of a pin that the read moved may change what the next read gives.
-            let limit = if cx.unsettled { 0 } else { cx.steady_limit };
-            cx.cpu.signals.steady_until = cx.cpu.signals.steady_until.min(limit);
-            value
-        })
+        let value = self.call(device, |device, cx| device.read(register, cx));
+        self.cx.cpu.signals.steady_until = self.signals.steady_until.min(self.cx.steady_limit);
+        value
     }
 
     /// Advances to `now`, then writes a register.

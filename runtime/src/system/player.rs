@@ -40,10 +40,13 @@ pub struct Repeat {
 
 impl Repeat {
     /// The first time after `cycle`.
-    #[inline]
     fn after(&self, cycle: Option<Cycle>) -> Cycle {
         let elapsed = cycle.and_then(|cycle| cycle.checked_sub(self.start));
-        let turn = elapsed.map_or(0, |elapsed| self.period.count(elapsed).saturating_add(1));
+        self.time(elapsed.map_or(0, |elapsed| self.period.count(elapsed).saturating_add(1)))
+    }
+
+    #[inline]
+    fn time(&self, turn: u64) -> Cycle {
         if turn < self.times { self.start.saturating_add(self.period.at(turn)) } else { NEVER }
     }
 }
@@ -57,13 +60,21 @@ pub struct Script {
     pub repeats: Vec<Repeat>,
 }
 
+/// One turn of a repeat. They are ordered by time, and then by their places in the script.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Turn {
+    cycle: Cycle,
+    repeat: usize,
+    number: u64,
+}
+
 /// A script and the position in it.
 pub(super) struct Player {
     script: Arc<Script>,
     /// The first of `script.once` that has not been done.
     position: usize,
-    /// The next time and the index of each repeat, but for those of trains that coast.
-    turns: BinaryHeap<Reverse<(Cycle, usize)>>,
+    /// The next turn of each repeat, but for those of trains that coast.
+    turns: BinaryHeap<Reverse<Turn>>,
     pub trains: Vec<Train>,
     /// The repeats before this one have had their turns of the present cycle.
     pub played: usize,
@@ -85,7 +96,11 @@ pub(super) struct Remainder {
 impl Player {
     pub(super) fn new(Remainder { mut once, repeats }: Remainder) -> Self {
         once.sort_by_key(|&(cycle, _)| cycle);
-        let turns = repeats.iter().enumerate().map(|(index, r)| Reverse((r.0, index))).collect();
+        let turn = |(index, &(cycle, ref repeat)): (usize, &(Cycle, Repeat))| {
+            let number = repeat.period.count(cycle.saturating_sub(repeat.start));
+            Reverse(Turn { cycle, repeat: index, number })
+        };
+        let turns = repeats.iter().enumerate().map(turn).collect();
         let repeats: Vec<_> = repeats.into_iter().map(|(_, repeat)| repeat).collect();
         let trains = Train::find(&repeats);
         Self {
@@ -97,21 +112,22 @@ impl Player {
         }
     }
 
-    pub(super) fn enqueue(&mut self, cycle: Cycle, repeat: usize) {
-        self.turns.push(Reverse((cycle, repeat)));
+    pub(super) fn enqueue(&mut self, cycle: Cycle, repeat: usize, number: u64) {
+        self.turns.push(Reverse(Turn { cycle, repeat, number }));
     }
 
     pub(super) fn dequeue(&mut self, repeats: [usize; 2]) {
-        self.turns.retain(|turn| !repeats.contains(&turn.0.1));
+        self.turns.retain(|turn| !repeats.contains(&turn.0.repeat));
     }
 
     /// No train may be coasting.
 
     pub(super) fn remainder(&self) -> Remainder {
         let mut turns: Vec<_> =
-            self.turns.iter().map(|turn| turn.0).filter(|t| t.0 != NEVER).collect();
-        turns.sort_by_key(|&(_, index)| index);
-        let repeats = turns.iter().map(|&(next, index)| (next, self.script.repeats[index].clone()));
+            self.turns.iter().map(|turn| turn.0).filter(|turn| turn.cycle != NEVER).collect();
+        turns.sort_by_key(|turn| turn.repeat);
+        let repeats =
+            turns.iter().map(|turn| (turn.cycle, self.script.repeats[turn.repeat].clone()));
         Remainder { once: self.script.once[self.position..].to_vec(), repeats: repeats.collect() }
     }
 
@@ -127,10 +143,12 @@ impl Player {
     /// The next repeat that is due, by its place in the script.
     #[inline]
     fn take_turn(&mut self, now: Cycle) -> Option<usize> {
-        let mut turn = self.turns.peek_mut().filter(|turn| turn.0.0 <= now)?;
-        let (index, repeat) = (turn.0.1, &self.script.repeats[turn.0.1]);
-        (turn.0.0, self.played) = (repeat.after(Some(now)).max(now + 1), index + 1);
-        Some(index)
+        self.turns.peek().filter(|turn| turn.0.cycle <= now)?;
+        let Reverse(turn) = &mut *self.turns.peek_mut()?;
+        turn.number = turn.number.saturating_add(1);
+        turn.cycle = self.script.repeats[turn.repeat].time(turn.number).max(now + 1);
+        self.played = turn.repeat + 1;
+        Some(turn.repeat)
     }
 
     #[inline]
@@ -143,7 +161,7 @@ impl Player {
     pub(super) fn next(&self) -> Cycle {
         let once = self.script.once.get(self.position).map_or(NEVER, |&(cycle, _)| cycle);
         let coasting = self.trains.iter().filter_map(|train| train.coasts_until);
-        coasting.fold(once.min(self.turns.peek().map_or(NEVER, |turn| turn.0.0)), Cycle::min)
+        coasting.fold(once.min(self.turns.peek().map_or(NEVER, |turn| turn.0.cycle)), Cycle::min)
     }
 }
 
@@ -169,7 +187,7 @@ impl System {
         let is_due = |train: &Train| train.coasts_until.is_some_and(|until| until <= now);
         self.cx.player.played = 0;
         if self.cx.player.trains.iter().any(is_due) {
-            self.cx.end_coasting(1, is_due);
+            self.cx.end_coasting(Some(1), is_due);
         }
         while let Some(index) = self.cx.player.take_turn(now) {
             self.perform(|script| &script.repeats[index].action);

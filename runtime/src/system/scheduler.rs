@@ -136,6 +136,8 @@ impl System {
     #[inline(never)]
     fn propagate(&mut self) {
         self.cx.end_deferral();
+        // Whoever hears of a pin that a read moved may change what the next read gives.
+        self.cx.steady_limit = 0;
         let (mut next, mut was_reset) = (0, false);
         loop {
             if let Some(&change) = self.cx.changes.get(next) {
@@ -196,7 +198,7 @@ impl System {
     /// Brings every device and pin up to `now`. It changes nothing that can be observed.
     pub fn catch_up(&mut self, now: Cycle) {
         self.advance(now);
-        self.cx.end_coasting(2, |_| true);
+        self.cx.end_coasting(Some(2), |_| true);
         self.cx.run_waves();
         self.settle();
         for index in 0..self.devices.len() {

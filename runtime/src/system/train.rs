@@ -9,8 +9,10 @@ use super::scheduler::{DEVICES, STIMULUS};
 use super::{Action, Context, Group, Period, Pin, Repeat, System};
 use crate::{Cycle, NEVER};
 
-/// The edges that are played as events after somebody has needed the pin, who may well do so again.
-const PATIENCE: u8 = 40;
+/// The fewest and the most edges that are played as events after somebody has needed the pin.
+const PATIENCE: (u32, u32) = (4, 1 << 14);
+/// Coasting pays if it spares this many edges.
+const WORTHWHILE: u64 = 8;
 
 /// Edges that a device has been spared.
 #[derive(Clone, Copy, Debug, Default)]
@@ -48,8 +50,11 @@ pub(super) struct Train {
     halves: [Half; 2],
     /// The cycle from which its edges are events again, if it coasts.
     pub coasts_until: Option<Cycle>,
-    /// The edges to play before it may coast.
-    wait: u8,
+    /// The edges to play before it may coast, and what that becomes when its pin is next needed.
+    wait: u32,
+    patience: u32,
+    /// The turns that its first half had done when it began to coast.
+    began: u64,
     /// The device that counts its edges, and those that it has yet to take.
     counter: Option<u8>,
     edges: Edges,
@@ -82,7 +87,17 @@ impl Train {
                 && repeats[second.index].period == period
                 && (1..period.at(1)).contains(&(second.start - first.start));
             let (coasts_until, counter, edges) = Default::default();
-            alternate.then_some(Self { pin, period, halves, coasts_until, wait: 2, counter, edges })
+            alternate.then_some(Self {
+                pin,
+                period,
+                halves,
+                coasts_until,
+                wait: 2,
+                patience: PATIENCE.0,
+                began: 0,
+                counter,
+                edges,
+            })
         };
         drives.chunk_by(|a, b| a.0 == b.0).filter_map(train).collect()
     }
@@ -162,23 +177,27 @@ impl Context {
     pub(super) fn need_pins(&mut self, group: Group, mask: u8) {
         if self.group(group).coasting & mask != 0 {
             let is_needed = |it: &Train| it.pin.group() == group && it.pin.mask() & mask != 0;
-            self.end_coasting(PATIENCE, is_needed);
+            self.end_coasting(None, is_needed);
         }
     }
 
-    /// Puts the chosen trains back in the queue, for at least `wait` edges.
+    /// Puts the chosen trains back in the queue, for `wait` edges or else for as many as experience advises.
     #[inline(never)]
-    pub(super) fn end_coasting(&mut self, wait: u8, is_chosen: impl Fn(&Train) -> bool) {
+    pub(super) fn end_coasting(&mut self, wait: Option<u32>, is_chosen: impl Fn(&Train) -> bool) {
         for index in 0..self.player.trains.len() {
             let train = &mut self.player.trains[index];
             if !is_chosen(train) || train.coasts_until.take().is_none() {
                 continue;
             }
             train.count(self.now, self.player.played);
-            train.wait = wait;
+            if wait.is_none() {
+                let paid = 2 * (train.halves[0].done - train.began) >= WORTHWHILE;
+                train.patience = if paid { PATIENCE.0 } else { PATIENCE.1.min(2 * train.patience) };
+            }
+            train.wait = wait.unwrap_or(train.patience);
             let train = *train;
             for half in train.halves {
-                self.player.enqueue(train.time(half, half.done), half.index);
+                self.player.enqueue(train.time(half, half.done), half.index, half.done);
             }
             let (group, mask, heard) = (train.pin.group(), train.pin.mask(), self.changes.len());
             self.group_mut(group).coasting &= !mask;
@@ -213,8 +232,10 @@ impl System {
 
     #[inline(never)]
     fn start_coasting(&mut self, index: usize) {
-        self.cx.player.trains[index].wait = PATIENCE;
-        let mut train = self.cx.player.trains[index];
+        let train = &mut self.cx.player.trains[index];
+        // If it may not, it is asked again ever more seldom.
+        (train.wait, train.patience) = (train.patience, PATIENCE.1.min(2 * train.patience));
+        let mut train = Train { patience: train.wait, ..*train };
         let last = |half: Half| train.time(half, half.times.saturating_sub(1));
         let until = last(train.halves[0]).min(last(train.halves[1])).min(NEVER - 1);
         let Some(counter) = self.sole_counter(train.pin).filter(|_| until > self.cx.now) else {
@@ -224,7 +245,7 @@ impl System {
         train.halves.iter_mut().for_each(|half| half.done = 0);
         train.count(cx.now, cx.player.played);
         (train.coasts_until, train.counter, train.edges.counts) = (Some(until), counter, [0; 2]);
-        cx.player.trains[index] = train;
+        cx.player.trains[index] = Train { began: train.halves[0].done, ..train };
         cx.player.dequeue(train.halves.map(|half| half.index));
         let state = cx.group_mut(train.pin.group());
         state.coasting |= train.pin.mask();

@@ -75,6 +75,7 @@ impl Playing {
 
 impl Context {
     /// Plays `wave` on a pin of the chip, in place of its port, until [`Context::override_pin`].
+    #[inline]
     pub fn play_override(&mut self, pin: Pin, wave: Wave) {
         self.start_wave(Playing::new(pin, None, wave));
     }
@@ -84,21 +85,27 @@ impl Context {
         self.start_wave(Playing::new(pin, Some(self.device), wave));
     }
 
+    #[inline(always)]
     fn start_wave(&mut self, playing: Playing) {
         let key = |playing: &Playing| (playing.pin, playing.driver);
-        match self.waves.binary_search_by_key(&key(&playing), key) {
-            Ok(index) => self.waves[index] = playing,
-            Err(index) => self.waves.insert(index, playing),
+        match self.waves.iter_mut().find(|other| key(other) == key(&playing)) {
+            Some(other) => *other = playing,
+            None => self.add_wave(playing),
         }
-        let Playing { pin, driver, .. } = playing;
+        if self.has_events(playing.pin) {
+            self.play_waves(Self::has_events);
+        }
+    }
+
+    #[inline(never)]
+    fn add_wave(&mut self, playing @ Playing { pin, driver, .. }: Playing) {
         self.need_pins(pin.group(), pin.mask());
+        let index = self.waves.partition_point(|other| (other.pin, other.driver) < (pin, driver));
+        self.waves.insert(index, playing);
         let state = self.group_mut(pin.group());
         state.waves |= pin.mask();
         state.overridden |= if driver.is_none() { pin.mask() } else { 0 };
         state.derive();
-        if self.has_events(pin) {
-            self.play_waves(Self::has_events);
-        }
     }
 
     /// Whether each edge of a wave on this pin is an event.
@@ -165,6 +172,7 @@ impl Context {
     }
 
     /// Brings the chosen pins up to now, and schedules the next edge that is an event.
+    #[inline(never)]
     fn play_waves(&mut self, is_chosen: impl Fn(&Self, Pin) -> bool) {
         let (mut index, mut edge) = (0, NEVER);
         while let Some(&Playing { pin, .. }) = self.waves.get(index) {

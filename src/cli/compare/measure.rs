@@ -204,7 +204,7 @@ impl Accountant for Stopwatch {
         self.stack.interest(0..=u32::MAX, self.running)
     }
 
-    fn follow(&mut self, machine: &Machine, kind: StepKind, pc: u16, _: &[u8]) -> Interest {
+    fn follow(&mut self, machine: &Machine, &kind: &StepKind, pc: u16, _: &[u8]) -> Interest {
         self.charge(machine.cycles());
         self.follow_stack(machine, kind, pc);
         self.interest()

@@ -17,8 +17,9 @@ const MAX_PATHS: usize = 100_000;
 struct Open {
     routine: usize,
     path: usize,
-    /// The cycles so far of its own instructions and of the calls that have ended.
-    total: Cycle,
+    /// The cycles so far of its own instructions, and of the calls that have ended.
+    own: Cycle,
+    callees: Cycle,
     /// Its depth in interrupts, plus 1, and what its routine's `open_in` was before.
     level: usize,
     was_open_in: usize,
@@ -32,7 +33,8 @@ pub struct Profiler {
     /// The code that nothing called, then one for each frame of `stack`.
     open: Vec<Open>,
     routines: HashMap<Site, usize>,
-    paths: HashMap<(Option<usize>, usize), (usize, usize)>,
+    /// The routine and the path of a call, by its caller's path plus 1 above its code address.
+    paths: HashMap<u64, (u32, u32)>,
     /// For each code address, its place in the profile's instructions plus 1.
     places: Vec<u32>,
     last_entries: Vec<Cycle>,
@@ -88,51 +90,83 @@ impl Profiler {
         self.profile
     }
 
+    #[inline(always)]
     fn enter(&mut self, machine: &Machine, entry: u16, is_root: bool, seen_entering: bool) {
-        let Profile { routines, paths, .. } = &mut self.profile;
-        let caller = self.open.last().filter(|_| !is_root).map(|open| open.path);
-        let key = (caller, machine.memory.code_address(entry));
-        let (routine, path) = self.paths.get(&key).copied().unwrap_or_else(|| {
-            let entry = Site::of(machine, entry, key.1);
-            let routine = *self.routines.entry(entry).or_insert_with(|| {
-                routines.push(Routine { entry, ..Routine::default() });
-                routines.len() - 1
-            });
-            if let Some(caller) = caller.filter(|_| paths.len() >= MAX_PATHS) {
-                return (routine, caller);
-            }
-            paths.push(Path { caller, routine, own: 0 });
-            *self.paths.entry(key).or_insert((routine, paths.len() - 1))
+        let (path, level) = self.open.last().map_or((0, 0), |open| (open.path + 1, open.level));
+        let (caller, code) = (if is_root { 0 } else { path }, machine.memory.code_address(entry));
+        let key = (caller as u64) << 32 | code as u64;
+        let (routine, path) = match self.paths.get(&key) {
+            Some(&(routine, path)) => (routine as usize, path as usize),
+            None => self.add_path(key, caller.checked_sub(1), Site::of(machine, entry, code)),
+        };
+        let (level, entered) = (level + usize::from(is_root), &mut self.profile.routines[routine]);
+        entered.calls += u64::from(seen_entering);
+        let was_open_in = std::mem::replace(&mut entered.open_in, level);
+        self.open.push(Open {
+            routine,
+            path,
+            own: 0,
+            callees: 0,
+            level,
+            was_open_in,
+            seen_entering,
         });
-        let level = self.open.last().map_or(0, |open| open.level) + usize::from(is_root);
-        routines[routine].calls += u64::from(seen_entering);
-        let was_open_in = std::mem::replace(&mut routines[routine].open_in, level);
-        self.open.push(Open { routine, path, total: 0, level, was_open_in, seen_entering });
     }
 
+    #[cold]
+    fn add_path(&mut self, key: u64, caller: Option<usize>, entry: Site) -> (usize, usize) {
+        let Profile { routines, paths, .. } = &mut self.profile;
+        let routine = *self.routines.entry(entry).or_insert_with(|| {
+            routines.push(Routine { entry, ..Routine::default() });
+            routines.len() - 1
+        });
+        if let Some(caller) = caller.filter(|_| paths.len() >= MAX_PATHS) {
+            return (routine, caller);
+        }
+        self.paths.insert(key, (routine as u32, paths.len() as u32));
+        paths.push(Path { caller, routine, own: 0 });
+        (routine, paths.len() - 1)
+    }
+
+    #[inline(always)]
     fn leave(&mut self, ended: bool) {
         let Some(open) = self.open.pop() else { return };
-        let routine = &mut self.profile.routines[open.routine];
+        let (routine, total) = (&mut self.profile.routines[open.routine], open.own + open.callees);
+        routine.own += open.own;
+        self.profile.paths[open.path].own += open.own;
         routine.open_in = open.was_open_in;
         if open.was_open_in != open.level {
-            routine.total += open.total;
+            routine.total += total;
         }
         if ended && open.seen_entering {
-            routine.per_call.add(open.total);
+            routine.per_call.add(total);
         }
         if let Some(caller) = self.open.last_mut().filter(|caller| caller.level == open.level) {
-            caller.total += open.total;
+            caller.callees += total;
         }
     }
 
     /// Gives the innermost routine the cycles up to `until`.
-    #[inline]
+    #[inline(always)]
     fn charge_routine(&mut self, until: Cycle) {
         let cycles = until - std::mem::replace(&mut self.charged, until);
-        let Some(open) = self.open.last_mut() else { return };
-        open.total += cycles;
-        self.profile.routines[open.routine].own += cycles;
-        self.profile.paths[open.path].own += cycles;
+        if let Some(open) = self.open.last_mut() {
+            open.own += cycles;
+        }
+    }
+
+    #[inline(always)]
+    fn follow_as(&mut self, machine: &Machine, kind: StepKind, pc: u16, bytes: &[u8]) -> Interest {
+        self.charge_routine(machine.cycles());
+        let change = self.stack.follow(machine, kind, pc);
+        for _ in 0..change.left {
+            self.leave(true);
+        }
+        if change.entered {
+            self.enter(machine, machine.pc(), false, true);
+        }
+        self.measure_stack(machine, bytes);
+        self.interest()
     }
 
     fn charge_wait(&mut self, kind: Option<Sleep>, cycles: Cycle) {
@@ -142,13 +176,16 @@ impl Profiler {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn measure_stack(&mut self, machine: &Machine, bytes: &[u8]) {
-        let depth = self.stack.depth();
-        let known = self.floor..=self.floor + self.profile.deepest.bytes;
-        if known.contains(&depth) {
-            return;
+        if self.stack.depth().wrapping_sub(self.floor) > self.profile.deepest.bytes {
+            self.note_depth(machine, bytes);
         }
+    }
+
+    #[cold]
+    fn note_depth(&mut self, machine: &Machine, bytes: &[u8]) {
+        let depth = self.stack.depth();
         if depth < self.floor || (machine.spec().core.family() == Family::M6809 && loads_s(bytes)) {
             self.floor = depth;
         } else {
@@ -193,7 +230,7 @@ impl Observer for Profiler {
                 let (length, cycles) = (bytes.len(), now - start);
                 let padded = std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0));
                 self.add(machine, &Total { pc, code, bytes: padded, length, count: 1, cycles });
-                self.follow(machine, kind, pc, bytes);
+                self.follow(machine, &kind, pc, bytes);
             }
         }
         self.measure_stack(machine, bytes);
@@ -207,15 +244,13 @@ impl Accountant for Profiler {
         self.stack.interest(self.floor..=self.floor + self.profile.deepest.bytes, true)
     }
 
-    fn follow(&mut self, machine: &Machine, kind: StepKind, pc: u16, bytes: &[u8]) -> Interest {
-        self.charge_routine(machine.cycles());
-        let change = self.stack.follow(machine, kind, pc);
-        (0..change.left).for_each(|_| self.leave(true));
-        if change.entered {
-            self.enter(machine, machine.pc(), false, true);
+    fn follow(&mut self, machine: &Machine, kind: &StepKind, pc: u16, bytes: &[u8]) -> Interest {
+        // The two common kinds each get a copy that is cut down to them.
+        match *kind {
+            StepKind::Call => self.follow_as(machine, StepKind::Call, pc, bytes),
+            StepKind::Return => self.follow_as(machine, StepKind::Return, pc, bytes),
+            kind => self.follow_as(machine, kind, pc, bytes),
         }
-        self.measure_stack(machine, bytes);
-        self.interest()
     }
 
     fn add(&mut self, machine: &Machine, total: &Total) {

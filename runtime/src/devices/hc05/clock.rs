@@ -49,6 +49,7 @@ impl Clock {
     }
 
     /// Puts a wave whose start is a [`Time`] on a pin. A stopped clock freezes the present level.
+    #[inline(always)]
     pub fn play(&self, pin: Pin, wave: Wave, cx: &mut Context) {
         if self.running() {
             cx.play_override(pin, Wave { start: self.cycle(wave.start), ..wave });

@@ -37,6 +37,15 @@ const SS: u8 = 0x20;
 
 /// The cycles between two edges of SCK, for each value of SPR.
 const HALF_PERIODS: [u64; 4] = [1, 2, 8, 16];
+/// For each byte its bits, highest first and each twice, from bit 0 up.
+const MOSI_LEVELS: [u16; 256] = {
+    let (mut table, mut at) = ([0; 256], 0);
+    while at < 256 * 8 {
+        table[at / 8] |= (((at / 8) >> (7 - at % 8) & 1) as u16 * 3) << (2 * (at % 8));
+        at += 1;
+    }
+    table
+};
 /// The edges of SCK in one byte.
 const EDGES: u64 = 16;
 
@@ -141,15 +150,18 @@ impl Spi {
     }
 
     /// Takes a master's samples of MISO up to the present, which it returns.
+    #[inline(always)]
     fn catch_up(&mut self, cx: &Context) -> Time {
         let now = self.clock.time(cx.now());
         if let Some(transfer) = self.transfer {
             let edges =
                 ((now - transfer.start) >> transfer.half_period.trailing_zeros()).min(EDGES) as u8;
             let due = (edges + u8::from(!self.is(CPHA))) / 2;
-            while self.bits < due {
-                self.shift_in(self.inputs & MISO != 0);
-            }
+            // MISO has kept its level since the last call.
+            let samples = due.saturating_sub(self.bits);
+            let ones = if self.inputs & MISO != 0 { (1 << samples) - 1 } else { 0 };
+            self.shift = (u16::from(self.shift) << samples | ones) as u8;
+            self.bits += samples;
             if now >= transfer.end() {
                 (self.transfer, self.output) = (None, Some(transfer.byte & 1 != 0));
                 self.complete();
@@ -176,6 +188,7 @@ impl Spi {
         self.transfer.map_or(NEVER, |transfer| self.clock.cycle(transfer.end()))
     }
 
+    #[inline(always)]
     fn publish(&self, cx: &mut Context) {
         let pending = self.flags.any(SPIF | MODF);
         cx.request(self.config.line, self.is(SPIE) && pending);
@@ -202,7 +215,7 @@ impl Spi {
             return self.hold(SCK, Some(self.is(CPOL)), cx);
         };
         let sck = if self.is(CPOL) { 0x1_5555 } else { 0x0_AAAA };
-        let data = (0..8).fold(0, |all, n| all | (u64::from(byte >> (7 - n) & 1) * 3) << (2 * n));
+        let data = u64::from(MOSI_LEVELS[usize::from(byte)]);
         let (mosi, mosi_length) = match self.is(CPHA) {
             true => (data << 1 | u64::from(self.output == Some(true)), 17),
             false => (data, 16),
@@ -308,7 +321,9 @@ impl Device for Spi {
             SPSR => (self.flags.set, self.flags.arm()),
             SPDR => {
                 let cleared = self.flags.clear(SPIF | WCOL);
-                self.publish(cx);
+                if self.is(SPIE) {
+                    self.publish(cx);
+                }
                 (self.buffer, cleared)
             }
             _ => (0xFF, false),
