@@ -107,7 +107,8 @@ impl Jit {
         };
         // Without memory for it, its members stay with whatever runs them now.
         let Ok(address) = self.code.install(number, &compiled) else { return };
-        region.bytes = code::footprint(&compiled.code);
+        region.bytes = code::footprint(&compiled.code) + compiled.table.bytes();
+        self.code.keep(compiled.table);
         self.ledgers.extend(compiled.ledger);
         self.stats.regions += 1;
         self.stats.region_instructions += region.members.len() as u64;

@@ -11,6 +11,7 @@ use jit68_runtime::memory::page_size;
 use crate::Unavailable;
 use crate::compiler::Compiled;
 use crate::native::Trampoline;
+use crate::side_table::SideTable;
 
 /// The most regions between two flushes. Number 0 stands for none.
 pub const MAX_REGIONS: usize = 4096;
@@ -25,6 +26,9 @@ pub struct Code {
     pub trampoline: Option<Trampoline>,
     /// The address of each region's code. Compiled code reads it, so it never moves.
     pub table: Box<[usize]>,
+    /// What the code's rare exits point to.
+    #[allow(clippy::vec_box, reason = "they must not move")]
+    side_tables: Vec<Box<SideTable>>,
     /// The memory in use.
     pub bytes: usize,
 }
@@ -43,7 +47,20 @@ pub fn check_host() -> Result<(), Unavailable> {
 
 impl Code {
     pub fn new(isa: OwnedTargetIsa) -> Self {
-        Self { isa, module: None, trampoline: None, table: vec![0; MAX_REGIONS].into(), bytes: 0 }
+        Self {
+            isa,
+            module: None,
+            trampoline: None,
+            table: vec![0; MAX_REGIONS].into(),
+            side_tables: Vec::new(),
+            bytes: 0,
+        }
+    }
+
+    /// Keeps a side table for as long as the code.
+    pub fn keep(&mut self, table: Box<SideTable>) {
+        self.bytes += table.bytes();
+        self.side_tables.push(table);
     }
 
     /// Makes a region's code executable, and returns its address.
@@ -72,6 +89,7 @@ impl Code {
     /// Frees all code.
     pub fn clear(&mut self) {
         (self.trampoline, self.bytes) = (None, 0);
+        self.side_tables.clear();
         if let Some(module) = self.module.take() {
             // SAFETY: no compiled code is running, as that borrows the JIT, and without the
             // trampoline none can be entered.

@@ -14,6 +14,7 @@ use crate::Unavailable;
 use crate::counted::Ledger;
 use crate::lower::{self, Linkage};
 use crate::plan::Plan;
+use crate::side_table::SideTable;
 
 /// Describes the host to Cranelift, if it has a back end for it.
 pub fn host() -> Result<OwnedTargetIsa, Unavailable> {
@@ -58,6 +59,7 @@ pub struct Job {
 /// Host code that refers to nothing by name, and so can be put anywhere.
 pub struct Compiled {
     pub code: Vec<u8>,
+    pub table: Box<SideTable>,
     /// The counters that it adds to, if it counts.
     pub ledger: Option<Ledger>,
     /// The code that enters it.
@@ -90,7 +92,7 @@ impl Backend {
             lower::trampoline(&*self.isa, &mut self.context.func, &mut self.builder);
             self.trampoline = self.finish().0;
         }
-        let counters = lower::region(
+        let (table, counters) = lower::region(
             &job.plan,
             job.linkage,
             &*self.isa,
@@ -107,6 +109,7 @@ impl Backend {
         let (code, host) = self.finish();
         Compiled {
             code,
+            table,
             ledger: job.plan.options.counts.then(|| Ledger::new(&job.plan, counters)),
             trampoline: self.trampoline.clone(),
             texts: ir.zip(host),

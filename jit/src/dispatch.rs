@@ -62,7 +62,6 @@ impl Jit {
                 self.fall_back(machine, account, Exit::NoEntry);
             }
         }
-        self.events.events += u64::from(machine.cycles() >= machine.system.signals.next_event);
     }
 
     /// Starts afresh, on a machine that is new to the JIT or has changed under it.
@@ -143,7 +142,8 @@ impl Jit {
     fn fall_back(&mut self, machine: &mut Machine, account: &mut Account, exit: Exit) {
         let (pc, before) = (machine.pc(), machine.instructions());
         let id = self.profile.find(machine.memory.code_address(pc));
-        let most = self.sampler.countdown.max(1) as u64;
+        let (most, next_event) =
+            (self.sampler.countdown.max(1) as u64, machine.system.signals.next_event);
         match (&account, exit) {
             (None, Exit::Countdown) => interpreter::run_to_deadline(machine),
             (None, _) => interpreter::run_to_entry(machine, most),
@@ -159,6 +159,7 @@ impl Jit {
         }
         let ran = machine.instructions() - before;
         self.sampler.count(ran);
+        self.events.events += u64::from(machine.cycles() >= next_event);
         let reason = self.blame(id, exit, ran);
         if matches!(reason, Reason::NotCompiled | Reason::OtherContext | Reason::SelfModifying) {
             self.sampler.lacking += ran;

@@ -10,6 +10,7 @@ use jit68_runtime::memory::offset;
 use jit68_runtime::{Cycle, interpreter};
 
 use crate::native::{COUNT_BITS, COUNT_MASK, Exit, Frame};
+use crate::side_table::SideTable;
 
 /// The most cycles before an event that are interpreted without a return to the dispatcher.
 const SHORT_WALK: Cycle = 16;
@@ -141,6 +142,20 @@ pub unsafe extern "C" fn follow(base: *mut u8, fuel: i64, what: u32, how: u32) -
         });
     }
     i64::from(what & 0xFFFF)
+}
+
+/// Finishes the exit whose number is in the frame, by the region's side table. Returns its
+/// [way out](Exit::way_out).
+pub unsafe extern "C" fn finish_exit(base: *mut u8, table: i64, _: u32, _: u32) -> i64 {
+    // SAFETY: this module's condition, and a side table outlives its code.
+    let (frame, _) = unsafe {
+        guarded(base, |frame, machine| {
+            let table = &*(table as *const SideTable);
+            let (word, owed) = table.finish(frame.exit, &frame.stored, machine.cpu_mut());
+            (frame.exit, frame.fuel) = (word, frame.fuel - owed);
+        })
+    };
+    Exit::of(frame.exit).way_out() as i64
 }
 
 /// Deals with the exit in the frame: runs the events that are due, waits, and enters an interrupt's

@@ -29,6 +29,7 @@ mod policy;
 mod profile;
 mod record;
 mod sample;
+mod side_table;
 mod stats;
 mod summary;
 mod tally;

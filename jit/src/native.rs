@@ -13,6 +13,8 @@ use jit68_runtime::Cycle;
 use jit68_runtime::machine::{Accountant, Interest, Machine};
 use jit68_runtime::memory::offset;
 
+use crate::side_table::MAX_STORED;
+
 /// The bits of fuel that count instructions.
 pub const COUNT_BITS: u32 = 20;
 pub const COUNT_MASK: i64 = (1 << COUNT_BITS) - 1;
@@ -69,9 +71,20 @@ impl Exit {
         Self::SLEEPS.get((self as usize).wrapping_sub(Self::Wait as usize)).copied()
     }
 
-    /// Whether compiled code has [`serve`](crate::helpers::serve) deal with it.
-    pub fn is_served(self) -> bool {
-        self == Self::Countdown || self as u32 >= Self::Boundary as u32
+    /// Where compiled code goes on: 0 to the dispatcher, 1 to another entry, and 2 to
+    /// [`serve`](crate::helpers::serve).
+    pub fn way_out(self) -> usize {
+        match self {
+            Self::NoEntry => 1,
+            Self::Context | Self::Access | Self::Guard | Self::Code => 0,
+            _ => 2,
+        }
+    }
+
+    /// The exit that a word in the frame stands for.
+    #[inline(always)]
+    pub fn of(word: u32) -> Self {
+        Self::ALL[word as usize >> 16]
     }
 }
 
@@ -105,6 +118,8 @@ pub struct Frame<'a> {
     /// The fuel left, and the [`Exit`] with the next instruction's address.
     pub fuel: i64,
     pub exit: u32,
+    /// The host values that a rare exit leaves for the side table.
+    pub stored: [u32; MAX_STORED],
     pub interest: Interest,
     pub work: Work,
     /// The instructions to execute before the dispatcher wants to be called again.
@@ -123,6 +138,7 @@ impl Frame<'_> {
     pub const HORIZON: i32 = (offset::FRAME + offset_of!(Frame, horizon)) as i32;
     pub const FUEL: i32 = (offset::FRAME + offset_of!(Frame, fuel)) as i32;
     pub const EXIT: i32 = (offset::FRAME + offset_of!(Frame, exit)) as i32;
+    pub const STORED: i32 = (offset::FRAME + offset_of!(Frame, stored)) as i32;
     pub const SKIPPED: i32 = (offset::FRAME + offset_of!(Frame, work.skipped)) as i32;
     pub const INTEREST: usize = offset::FRAME + offset_of!(Frame, interest);
 
@@ -140,7 +156,7 @@ impl Frame<'_> {
         (cpu.cycles, cpu.pc) = (self.cycle(self.fuel), self.exit & 0xFFFF);
         cpu.instructions += instructions;
         self.work.instructions += instructions;
-        Exit::ALL[self.exit as usize >> 16]
+        Exit::of(self.exit)
     }
 
     /// Takes the time and PC from the CPU, with fuel for as far as it may run.
@@ -171,12 +187,13 @@ pub unsafe fn run(
     patience: u64,
 ) -> (Exit, Work) {
     let base = machine.memory.base();
-    let mut frame = Frame {
+    let frame = Frame {
         ports: machine.system.ports(),
         machine,
         horizon: 0,
         fuel: 0,
         exit: 0,
+        stored: [0; MAX_STORED],
         interest: accountant.as_ref().map(|it| it.interest()).unwrap_or_default(),
         work: Work::default(),
         patience,
@@ -188,16 +205,16 @@ pub unsafe fn run(
     // SAFETY: the arena reserves this place for the frame. Compiled code touches only the arena,
     // within its guards, the ports and its own counters. It reaches the rest of the machine only
     // through the helpers, while the reference here is not in use.
-    let mut frame = unsafe {
-        frame.refuel(&*frame.machine, Exit::NoEntry);
-        let (place, fuel) = (base.add(offset::FRAME).cast::<Frame>(), frame.fuel);
+    let frame = unsafe {
+        let place = base.add(offset::FRAME).cast::<Frame>();
         place.write(frame);
-        trampoline(base, fuel, entry, region);
-        place.read()
+        (*place).refuel(&*(*place).machine, Exit::NoEntry);
+        trampoline(base, (*place).fuel, entry, region);
+        &mut *place
     };
     let exit = frame.commit(machine);
     machine.note_skipped(frame.work.skipped);
-    if let Some(panic) = frame.panic {
+    if let Some(panic) = frame.panic.take() {
         resume_unwind(panic);
     }
     (exit, frame.work)

@@ -21,6 +21,8 @@ pub enum Optimisation {
     Addresses,
     /// Take a window that seldom changes to show the bank that it shows now, after one look.
     SettledBanks,
+    /// Leave most of a rare exit's work to a table.
+    SideTable,
     /// Check the countdown once for each loop, not for each instruction.
     Countdown,
     /// Where events are frequent, compile code that runs up to their exact boundary.
@@ -35,7 +37,7 @@ pub enum Optimisation {
 
 impl Optimisation {
     /// Every optimisation.
-    pub const ALL: [Optimisation; 14] = {
+    pub const ALL: [Optimisation; 15] = {
         use Optimisation::*;
         [
             Regions,
@@ -47,6 +49,7 @@ impl Optimisation {
             Folding,
             Addresses,
             SettledBanks,
+            SideTable,
             Countdown,
             CarefulCode,
             Ports,
@@ -67,6 +70,7 @@ impl Optimisation {
             Self::Folding => "folding",
             Self::Addresses => "addresses",
             Self::SettledBanks => "settled-banks",
+            Self::SideTable => "side-table",
             Self::Countdown => "countdown",
             Self::CarefulCode => "careful-code",
             Self::Ports => "ports",

@@ -112,7 +112,8 @@ impl Jit {
                 );
             }
             let size = job.plan.nodes.len() as u64 + 16;
-            self.budget.spend(size * (cost::PLAN + cost::COMPILE / discount));
+            self.budget
+                .spend(size * (cost::PLAN + cost::COMPILE / discount / crate::tune!("SPEND", 1)));
             self.in_flight = Some(job.linkage.region);
             self.compiler.submit(job);
         }
@@ -137,7 +138,9 @@ impl Jit {
     fn regrowth(&mut self, discount: u64) -> Option<Request> {
         let price = |region: &Region| {
             let backoff = region.generation.saturating_sub(2).min(24);
-            ((region.members.len() as u64 + 32) * 3 * cost::COMPILE / discount) << backoff
+            ((region.members.len() as u64 + 32) * crate::tune!("PRICE", 3) * cost::COMPILE
+                / discount)
+                << backoff
         };
         let overdue =
             self.regions.iter_mut().filter(|region| region.alive && region.loss > price(region));

@@ -177,12 +177,12 @@ impl Graph {
 }
 
 /// Sign-extends the low `bits` bits of a number.
-pub(super) fn sign_extend(number: u32, bits: u32) -> u32 {
+pub fn sign_extend(number: u32, bits: u32) -> u32 {
     ((number << (32 - bits)) as i32 >> (32 - bits)) as u32
 }
 
 #[inline(always)]
-pub(super) fn evaluate(operator: Operator, left: u32, right: u32) -> u32 {
+pub fn evaluate(operator: Operator, left: u32, right: u32) -> u32 {
     match operator {
         Add => left.wrapping_add(right),
         Sub => left.wrapping_sub(right),

@@ -10,6 +10,7 @@ mod import;
 mod tests;
 
 pub use evaluate::{Evaluator, LANES, Lanes};
+pub use fold::{evaluate, sign_extend};
 pub use import::Import;
 use jit68_frontend::Slot;
 use rustc_hash::FxHashMap;

@@ -9,7 +9,7 @@ use jit68_frontend::{Flow, Slot, m6809};
 use jit68_runtime::cpu::Cpu;
 
 use super::values::Test;
-use super::{Lowering, State, TRUSTED, is_pointer, slot_offset};
+use super::{Lowering, State, TRUSTED, is_pointer};
 use crate::counted::Run;
 use crate::expr::{Id, Import, Operator};
 use crate::field::Field;
@@ -20,6 +20,8 @@ use crate::target::SlotSet;
 
 /// A path taken less than once in this many times is laid out apart from the rest.
 const COLD: u64 = 8;
+/// An exit taken less than once in this many times goes through the side table.
+const RARE: u64 = 64;
 
 /// A node with one way in, to be translated next, in the present block.
 type Next = Option<(usize, State)>;
@@ -212,7 +214,11 @@ impl Lowering<'_> {
             self.b.switch_to_block(rest);
             state.cold = rest_is_cold;
         }
-        self.leave_for(state, Exit::NoEntry, to);
+        if node.leaves[way].saturating_mul(RARE) < node.weight {
+            self.leave_rarely(state, SlotSet::ALL, Exit::NoEntry, to);
+        } else {
+            self.leave_for(state, Exit::NoEntry, to);
+        }
         None
     }
 
@@ -303,51 +309,6 @@ impl Lowering<'_> {
         }
     }
 
-    /// Brings the CPU's copies of `slots` up to date.
-    pub(super) fn save(&mut self, state: &mut State, slots: SlotSet) {
-        let is_stale =
-            |&slot: &Slot| state.saved[slot as usize] != Some(state.slots[slot as usize]);
-        let stale: SlotSet = slots.iter().filter(is_stale).collect();
-        // A value may be computed from a slot that is about to be overwritten.
-        let mut values = [state.fuel; Slot::COUNT];
-        for slot in stale.iter() {
-            values[slot as usize] = self.any_width(state, state.slots[slot as usize]);
-        }
-        for slot in stale.iter() {
-            let (base, value) = (self.base(state), values[slot as usize]);
-            match self.b.func.dfg.value_type(value) {
-                I64 => self.b.ins().istore32(TRUSTED, value, base, slot_offset(slot)),
-                _ => self.b.ins().store(TRUSTED, value, base, slot_offset(slot)),
-            };
-            state.saved[slot as usize] = Some(state.slots[slot as usize]);
-        }
-    }
-
-    /// Saves every slot, and ends the block with an exit at the address `to`.
-    pub(super) fn leave_for(&mut self, state: State, exit: Exit, to: Id) {
-        self.exit(state, SlotSet::ALL, exit, to);
-    }
-
-    /// Saves `slots`, and ends the block with a jump to the way out for `exit`.
-    fn exit(&mut self, mut state: State, slots: SlotSet, exit: Exit, to: Id) {
-        let way_out = match exit {
-            Exit::NoEntry => self.chain,
-            _ if exit.is_served() => self.serve,
-            _ => self.leave,
-        };
-        self.count_runs(&mut state);
-        let word = self.graph.with(Operator::Or, to, exit.at(0));
-        let word = self.narrow(&mut state, word);
-        self.save(&mut state, slots);
-        let fuel = self.fuel_owing(&state, 0);
-        // As parameters of a shared block, every exit's values would have to share a register, and
-        // the allocator would spill them on the hot paths too.
-        let base = self.base(&mut state);
-        self.b.ins().store(TRUSTED, word, base, Frame::EXIT);
-        self.b.ins().store(TRUSTED, fuel, base, Frame::FUEL);
-        self.b.ins().jump(way_out, &[]);
-    }
-
     /// Branches to a cold block if `test` holds, fills it, and goes on with the other path.
     pub(super) fn aside(
         &mut self,
@@ -365,7 +326,7 @@ impl Lowering<'_> {
 
     pub(super) fn leave_if(&mut self, state: &State, test: Test, exit: Exit, pc: u32) {
         let pc = self.graph.constant(pc);
-        self.aside(state, test, |this, state| this.leave_for(state, exit, pc));
+        self.aside(state, test, |this, state| this.leave_rarely(state, SlotSet::ALL, exit, pc));
     }
 
     pub(super) fn leave_unless(&mut self, state: &mut State, holds: Id, exit: Exit, pc: u32) {
@@ -380,7 +341,7 @@ impl Lowering<'_> {
             self.arrive(state, alternative, false);
         } else {
             let pc = self.graph.constant(node.pc);
-            self.exit(state, needed_on_bail(node), exit, pc);
+            self.leave_rarely(state, needed_on_bail(node), exit, pc);
         }
     }
 

@@ -7,6 +7,7 @@
 mod call;
 mod control;
 mod count;
+mod exit;
 mod field;
 mod memory;
 mod skip;
@@ -15,7 +16,6 @@ mod values;
 use std::mem::offset_of;
 use std::rc::Rc;
 
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{
     AbiParam, Block, Function, InstBuilder, JumpTableData, MemFlagsData, SigRef, Signature, Value,
@@ -24,15 +24,13 @@ use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use jit68_frontend::Slot;
 use jit68_runtime::cpu::Cpu;
-use jit68_runtime::memory::offset;
 use rustc_hash::FxHashMap;
 
-use crate::Optimisation;
 use crate::counted::{Counters, Run};
 use crate::expr::{Graph, Id};
-use crate::helpers;
-use crate::native::{Exit, Frame};
+use crate::native::Exit;
 use crate::plan::{self, Countdown, Liveness, Plan};
+use crate::side_table::SideTable;
 use crate::summary::{self, Summary};
 use crate::target::SlotSet;
 
@@ -89,12 +87,9 @@ struct Lowering<'a> {
     graph: Graph,
     /// Nodes with one way in that are still to be translated.
     pending: Vec<(usize, Block, State)>,
-    /// Returns to the dispatcher.
-    leave: Block,
-    /// Has the machine deal with an event or a wait, and goes on to `chain` if it may.
-    serve: Block,
-    /// Goes on in whatever region has an entry at the address in the frame.
-    chain: Block,
+    ways_out: exit::WaysOut,
+    table: Box<SideTable>,
+    draft: exit::Draft,
     /// The signature of every helper.
     helper: SigRef,
 }
@@ -129,17 +124,18 @@ pub fn trampoline(
     b.finalize(isa.frontend_config());
 }
 
-/// Builds a region. Its entries are numbered as the plan lists them.
+/// Builds a region, and returns what its code points to. Its entries are numbered as the plan
+/// lists them.
 pub fn region(
     plan: &Plan,
     linkage: Linkage,
     isa: &dyn TargetIsa,
     function: &mut Function,
     context: &mut FunctionBuilderContext,
-) -> Counters {
+) -> (Box<SideTable>, Counters) {
     function.signature = region_signature();
     let mut b = FunctionBuilder::new(function, context);
-    let [start, enter, leave, serve, chain] = [(); 5].map(|()| b.create_block());
+    let [start, enter, leave, serve, chain, finish] = [(); 6].map(|()| b.create_block());
     let helper = b.import_signature(Signature {
         params: [I64, I64, I32, I32].map(AbiParam::new).to_vec(),
         returns: vec![AbiParam::new(I64)],
@@ -162,9 +158,9 @@ pub fn region(
         heads: vec![None; plan.nodes.len()],
         graph: Graph::new(plan.target.folding),
         pending: Vec::new(),
-        leave,
-        chain,
-        serve,
+        ways_out: exit::WaysOut { leave, serve, chain, finish },
+        table: Box::default(),
+        draft: Default::default(),
         helper,
         linkage,
         counters: Counters::default(),
@@ -176,10 +172,10 @@ pub fn region(
         }
     }
     lowering.entries(enter);
-    lowering.ways_out(enter);
+    lowering.build_ways_out(enter);
     lowering.b.seal_all_blocks();
     lowering.b.finalize(isa.frontend_config());
-    lowering.counters
+    (lowering.table, lowering.counters)
 }
 
 fn slot_offset(slot: Slot) -> i32 {
@@ -296,49 +292,5 @@ impl Lowering<'_> {
             }
             self.arrive(state, index, true);
         }
-    }
-
-    fn ways_out(&mut self, enter: Block) {
-        self.b.switch_to_block(self.serve);
-        self.b.set_cold_block(self.serve);
-        let (fuel, nothing) = (self.b.ins().iconst(I64, 0), self.number(0));
-        let serve =
-            if self.plan.options.counts { helpers::serve::<true> } else { helpers::serve::<false> };
-        let state = &mut self.begin(fuel, 0);
-        let goes_on = self.call_helper(state, serve, [fuel, nothing, nothing]);
-        self.b.ins().brif(goes_on, self.chain, &[], self.leave, &[]);
-
-        let (b, linkage) = (&mut self.b, self.linkage);
-        b.switch_to_block(self.leave);
-        b.set_cold_block(self.leave);
-        b.ins().return_(&[]);
-
-        b.switch_to_block(self.chain);
-        b.set_cold_block(self.chain);
-        if !self.plan.options.uses(Optimisation::Chaining) {
-            b.ins().jump(self.leave, &[]);
-            return;
-        }
-        let [elsewhere, found] = [(); 2].map(|()| b.create_block());
-        let base = b.ins().get_pinned_reg(I64);
-        // An address is also the exit word for `Exit::NoEntry`.
-        let pc = b.ins().load(I32, TRUSTED, base, Frame::EXIT);
-        let fuel = b.ins().load(I64, TRUSTED, base, Frame::FUEL);
-        let word = values::load_element(b, base, offset::ENTRIES, pc, I32);
-        let region = b.ins().ushr_imm_u(word, 16);
-        let number = b.ins().band_imm_u(word, 0xFFFF);
-        let is_here = b.ins().icmp_imm_u(IntCC::Equal, region, i64::from(linkage.region));
-        b.ins().brif(is_here, enter, &[number.into(), fuel.into()], elsewhere, &[]);
-
-        b.switch_to_block(elsewhere);
-        b.set_cold_block(elsewhere);
-        b.ins().brif(region, found, &[], self.leave, &[]);
-
-        b.switch_to_block(found);
-        b.set_cold_block(found);
-        let table = b.ins().iconst(I64, linkage.code_table as i64);
-        let code = values::load_element(b, table, 0, region, I64);
-        let signature = b.import_signature(region_signature());
-        b.ins().return_call_indirect(signature, code, &[fuel, number]);
     }
 }

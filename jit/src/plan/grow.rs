@@ -169,7 +169,12 @@ impl Planner<'_> {
                     let site = &self.profile.sites[to as usize];
                     let borrowed = if is_return { 0 } else { borrowed };
                     let is_free = request.may_take(site.owner) || borrowed > 0;
-                    if is_free {
+                    if is_free
+                        && (count >= crate::tune!("COLD", 0)
+                            || count == 0
+                            || is_return
+                            || matches!(flow, Flow::Next))
+                    {
                         let odds = (node.weight / count.max(1)).max(1);
                         frontier.push(Reverse((distance + 1 + 4 * odds.ilog2(), to, borrowed)));
                     }

@@ -16,7 +16,7 @@ const SHARE: u64 = 20_000;
 
 pub fn inline_calls(nodes: &mut Vec<Node>) {
     let total: u64 = nodes.iter().map(|node| node.weight).sum();
-    let budget = nodes.len() + nodes.len() / 2 + 200;
+    let budget = nodes.len() + nodes.len() / 2 + crate::tune!("INL", 200) as usize;
     let mut first_at: FxHashMap<_, usize> = FxHashMap::default();
     let mut callers: FxHashMap<usize, usize> = FxHashMap::default();
     let mut calls = Vec::new();
@@ -37,7 +37,8 @@ pub fn inline_calls(nodes: &mut Vec<Node>) {
             !node.inlined && (callers[&callee] > 1 || never_returns_to(nodes, callee, back))
         }) && let Some(body) = body(nodes, callee)
             && nodes.len() + body.len() <= budget
-            && node.weight.saturating_mul(SHARE) >= total.saturating_mul(body.len() as u64)
+            && node.weight.saturating_mul(crate::tune!("INLSHARE", SHARE))
+                >= total.saturating_mul(body.len() as u64)
         {
             copy_body(nodes, &body, call, back);
         }
@@ -100,7 +101,7 @@ fn copy_body(nodes: &mut Vec<Node>, body: &[usize], call: usize, back: usize) {
         copy.alternative = copy.alternative.map(copy_of);
         if is_way_back(&copy) {
             copy.links[AWAY] = vec![Link { node: back, weight: copy.weight }];
-            copy.inlined = true;
+            (copy.inlined, copy.leaves) = (true, [0; 2]);
             nodes[index].links[AWAY].retain(|link| link.node != back);
         } else {
             for link in copy.links.iter_mut().flatten() {

@@ -209,6 +209,7 @@ impl Translator<'_> {
             weight: site.count,
             alternative: None,
             links: Default::default(),
+            leaves: [0; 2],
             inlined: false,
             careful: false,
             twin: None,

@@ -41,8 +41,14 @@ impl Planner<'_> {
                     member.filter(|_| ways[way] && node.links[way].len() < MAX_PREDICTIONS)
                 {
                     node.links[way].push(Link { node: to, weight: edge.count });
+                } else if ways[way] || way == AWAY && destination == Some(None) {
+                    node.leaves[way] += edge.count;
                 }
             }
+        }
+        // What has never been seen to lead anywhere may well lead out every time.
+        if edges.is_empty() {
+            node.leaves = [node.weight; 2];
         }
         self.profile.sites[node.site as usize].edges = edges;
 

@@ -71,6 +71,8 @@ pub struct Node {
     /// Where control may go on to: first the next instruction, then the trace's destination. Each
     /// list is tried in order, and the region is left if nothing in it fits.
     pub links: [Vec<Link>; 2],
+    /// How often each of those ways has been seen to lead elsewhere.
+    pub leaves: [u64; 2],
     /// Whether it is a call or return whose other half has been copied in beside it.
     pub inlined: bool,
     /// Whether it belongs to the careful code. If not, its twin there, which it may have.

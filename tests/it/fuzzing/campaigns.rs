@@ -88,7 +88,7 @@ fn replay_says_what_is_wrong_with_its_files() {
         .exits(2)
         .says("streams");
     let manifest = folder.text("campaign.json");
-    folder.write("campaign.json", manifest.replacen("\"version\": 2", "\"version\": 3", 1));
+    folder.write("campaign.json", manifest.replacen("\"version\": 1", "\"version\": 3", 1));
     folder.run("replay crashes/it").exits(2).says("version 3");
     folder.write("campaign.json", &manifest[..manifest.len() / 2]);
     folder.run("replay crashes/it").exits(2).says("campaign.json").says("damaged");
