@@ -13,20 +13,20 @@ pub mod cost {
     /// Sampling one.
     pub const SAMPLE: u64 = 20;
     /// Planning one, which takes the guest's own thread.
-    pub const PLAN: u64 = 2_000;
+    pub const PLAN: u64 = 1_500;
     /// Compiling one.
     pub const COMPILE: u64 = 14_000;
     /// Going from one region to another.
     pub const CROSSING: u64 = 5;
     /// Leaving compiled code and coming back.
-    pub const ROUND_TRIP: u64 = 30;
+    pub const ROUND_TRIP: u64 = 40;
 }
 
 /// What an instruction earns, in sixteenths of a nanosecond.
 const INTERPRETED: i64 = 4;
-const COMPILED: i64 = 24;
+const COMPILED: i64 = 32;
 /// The nanoseconds that it starts with, and the most that it can save up.
-const ADVANCE: u64 = 1_000_000;
+const ADVANCE: u64 = 2_500_000;
 const MOST_SAVED: u64 = 20_000_000;
 
 /// The time that the JIT may still spend.
@@ -34,15 +34,14 @@ pub struct Budget(i64);
 
 impl Default for Budget {
     fn default() -> Self {
-        Self(16 * crate::tune!("ADVANCE", ADVANCE) as i64)
+        Self(16 * ADVANCE as i64)
     }
 }
 
 impl Budget {
     /// Earns for instructions that have run.
     pub fn earn(&mut self, interpreted: u64, compiled: u64) {
-        let earned = interpreted as i64 * INTERPRETED
-            + compiled as i64 * crate::tune!("COMPILED", COMPILED as u64) as i64;
+        let earned = interpreted as i64 * INTERPRETED + compiled as i64 * COMPILED;
         self.0 = (self.0 + earned).min(16 * MOST_SAVED as i64);
     }
 

@@ -17,7 +17,7 @@ pub type Account<'a> = Option<&'a mut dyn Accountant>;
 /// An entry is passed over once this many runs from it have averaged too few instructions to pay
 /// for the way in and out.
 const TRIAL_RUNS: u32 = 64;
-const LEAST_RUN: u32 = 6;
+const LEAST_RUN: u32 = (cost::ROUND_TRIP / cost::INTERPRET) as u32;
 
 impl Engine for Jit {
     fn execute(&mut self, machine: &mut Machine) {
@@ -102,13 +102,16 @@ impl Jit {
         self.stats.compiled_instructions += ran;
         self.sampler.count(ran + work.walked);
         self.sampler.compiled += ran;
+        self.sampler.round_trips += 1;
         if work.walked != 0 {
             self.fallbacks.count(Reason::EventNear, site.pc, work.walked);
         }
         self.events.events += work.events;
         (site.runs, site.ran) = (site.runs + 1, site.ran + work.instructions);
         if site.runs == TRIAL_RUNS {
-            if site.ran < u64::from(TRIAL_RUNS * LEAST_RUN) && !self.options.eager {
+            // Young code that gives up early must go on doing so, to earn its second compilation.
+            let is_learning = matches!(exit, Exit::Access | Exit::Guard) && site.generation <= 2;
+            if site.ran < u64::from(TRIAL_RUNS * LEAST_RUN) && !is_learning && !self.options.eager {
                 machine.memory.unmark(site.code as usize, mark::ENTRY);
                 self.parked.push(id);
             }

@@ -14,8 +14,9 @@ use crate::profile::SiteId;
 
 /// The bursts between two looks for something to compile.
 const BURSTS_PER_ROUND: u32 = 12;
-/// What the cost of compiling is divided by when a second core does it.
-const CONCURRENT: u64 = 16;
+/// What the cost of compiling is divided by when a second core does it. The two often share one
+/// physical core, so it is not free.
+const CONCURRENT: u64 = 8;
 /// Events less than this many instructions apart are worth careful code.
 const FREQUENT: u64 = 4000;
 /// The fewest and the most cycles that ordinary code may be allowed between looks at the countdown.
@@ -32,11 +33,7 @@ impl EventRate {
     /// How code should meet events at this rate. Each leaves about half a stride to slower code.
     pub fn timing(&self) -> Timing {
         let gap = if self.events < 4 { u64::MAX } else { self.instructions / self.events };
-        Timing {
-            stride: (gap / crate::tune!("GAP", 8))
-                .clamp(crate::tune!("STRIDE", STRIDES.0), STRIDES.1) as u32,
-            careful: gap < FREQUENT,
-        }
+        Timing { stride: (gap / 8).clamp(STRIDES.0, STRIDES.1) as u32, careful: gap < FREQUENT }
     }
 }
 
@@ -52,8 +49,7 @@ impl Jit {
         if bursts >= self.next_round && self.in_flight.is_none() {
             // Bursts go on a little into debt, and must not keep it from ever being repaid.
             if eager || self.budget.wait() < 8000 {
-                self.next_round =
-                    bursts.wrapping_add(if eager { 2 } else { crate::tune!("ROUND", 12) as u32 });
+                self.next_round = bursts.wrapping_add(if eager { 2 } else { BURSTS_PER_ROUND });
                 self.round(machine);
                 self.collect(machine);
             }
@@ -72,9 +68,6 @@ impl Jit {
             && let Some(compiled) = self.compiler.take()
         {
             self.in_flight = None;
-            if crate::tune!("LOG", 0) != 0 {
-                eprintln!("install at {} {:?}", machine.instructions(), compiled.time);
-            }
             self.install(machine, number, compiled);
         }
     }
@@ -90,7 +83,7 @@ impl Jit {
         // What a nanosecond of compiling costs the guest, as a divisor.
         let discount = match (self.options.eager, self.compiler.is_concurrent()) {
             (true, _) => 2048,
-            (_, true) => crate::tune!("CONCURRENT", CONCURRENT),
+            (_, true) => CONCURRENT,
             _ => 1,
         };
         let discount = discount * self.interpreter_slowness();
@@ -101,19 +94,8 @@ impl Jit {
         self.fruitless += 1;
         if let Some(job) = request.and_then(|request| self.plan(machine, &request)) {
             self.fruitless = 0;
-            if crate::tune!("LOG", 0) != 0 {
-                eprintln!(
-                    "plan at {} nodes {} absorbs {} wait {} bursts {}",
-                    machine.instructions(),
-                    job.plan.nodes.len(),
-                    job.plan.entries.len(),
-                    self.budget.wait(),
-                    self.sampler.bursts
-                );
-            }
             let size = job.plan.nodes.len() as u64 + 16;
-            self.budget
-                .spend(size * (cost::PLAN + cost::COMPILE / discount / crate::tune!("SPEND", 1)));
+            self.budget.spend(size * (cost::PLAN + cost::COMPILE / discount));
             self.in_flight = Some(job.linkage.region);
             self.compiler.submit(job);
         }
@@ -138,9 +120,7 @@ impl Jit {
     fn regrowth(&mut self, discount: u64) -> Option<Request> {
         let price = |region: &Region| {
             let backoff = region.generation.saturating_sub(2).min(24);
-            ((region.members.len() as u64 + 32) * crate::tune!("PRICE", 3) * cost::COMPILE
-                / discount)
-                << backoff
+            ((region.members.len() as u64 + 32) * 3 * cost::COMPILE / discount) << backoff
         };
         let overdue =
             self.regions.iter_mut().filter(|region| region.alive && region.loss > price(region));

@@ -136,8 +136,8 @@ impl Trace {
             Flow::Resume(to) => Flow::Resume(to.id),
         };
         let Recorder { slots, effects, selectors, unmasks, defers_interrupts, .. } = o;
-        let sets: Vec<_> =
-            Slot::ALL.into_iter().zip(slots).filter_map(|(slot, id)| Some((slot, id?))).collect();
+        let mut sets = Vec::with_capacity(8);
+        sets.extend(Slot::ALL.into_iter().zip(slots).filter_map(|(slot, id)| Some((slot, id?))));
         let (length, cycles, refund) =
             (outcome.length, outcome.cycles, outcome.refund.map(|r| r.id));
         let mut trace = Trace {
@@ -199,7 +199,8 @@ impl Trace {
     }
 
     fn slots_read(&self) -> SlotSet {
-        let mut pending: Vec<Id> = self.sets.iter().map(|&(_, id)| id).collect();
+        let mut pending = Vec::with_capacity(32);
+        pending.extend(self.sets.iter().map(|&(_, id)| id));
         pending.extend(self.refund.into_iter().chain(self.destination()));
         if let Flow::Branch { condition, .. } = self.flow {
             pending.push(condition);

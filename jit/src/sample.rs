@@ -23,6 +23,8 @@ pub struct Sampler {
     pub elapsed: u64,
     pub compiled: u64,
     pub lacking: u64,
+    /// The times that compiled code has been entered since then.
+    pub round_trips: u64,
     /// What is left of the burst in progress, which may span several slices.
     remaining: u32,
     /// The last site sampled, and the cycle and address at which its instruction ended.
@@ -56,7 +58,7 @@ impl Sampler {
         // Without jitter, bursts can fall in step with a loop and never see part of it.
         let jitter = u64::from(self.bursts.wrapping_mul(0x9E37_79B1) >> 8) % (interval / 2);
         self.countdown = (interval - interval / 4 + jitter) as i64;
-        (self.elapsed, self.compiled, self.lacking) = (0, 0, 0);
+        (self.elapsed, self.compiled, self.lacking, self.round_trips) = (0, 0, 0, 0);
     }
 }
 
@@ -93,8 +95,11 @@ impl Jit {
         }
         sampler.bursts = sampler.bursts.wrapping_add(1);
         let (elapsed, compiled) = (sampler.elapsed, sampler.compiled);
+        // Compiled code saves nothing until it has made up for the way in and out.
+        let saving =
+            compiled.saturating_sub(sampler.round_trips * (cost::ROUND_TRIP / cost::INTERPRET));
         let slowness = self.interpreter_slowness();
-        self.budget.earn((elapsed - compiled) * slowness, compiled * slowness);
+        self.budget.earn((elapsed - saving) * slowness, saving * slowness);
         self.events.instructions += elapsed;
         self.after_burst(machine);
         self.budget.spend(u64::from(burst) * cost::SAMPLE);

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::{Fallback, Reason};
 
-const RECENT: usize = 64;
+const RECENT: usize = 256;
 
 /// The latest places are counted in a small table, and the rest in a map.
 pub struct Tally {

@@ -69,6 +69,18 @@ fn a_short_handler_and_what_it_interrupts_run_compiled() {
 }
 
 #[test]
+fn a_fast_interrupts_handler_of_two_instructions_runs_compiled() {
+    let folder = Folder::new();
+    folder.write(
+        "b.toml",
+        "chip = 'mc6809'\n[[device]]\nkind = 'periodic'\nperiod = 30\nirq = 'firq'",
+    );
+    let source = " org $4000\nstart lds #$1000\n andcc #$BF\nloop mul\n addd ,u\n bra loop\nfast leau 1,u\n rti\n org $FFF6\n fdb fast,0,0,0,start\n";
+    let report = report(folder.write("p.asm", source), "--board b.toml --cycles 1e8");
+    assert!(share(&report, "compiled_instructions", "executed_instructions") > 0.7, "{report}");
+}
+
+#[test]
 fn nested_delays_are_skipped_and_take_their_time() {
     let folder = Folder::new();
     let source = " org $100\nstart lda #200\n sta $50\nouter clra\nmiddle clrx\ninner decx\n bne inner\n\

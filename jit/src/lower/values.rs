@@ -50,7 +50,7 @@ pub(super) fn load_element(
 impl State {
     fn computed(&mut self, id: Id) -> &mut Computed {
         if self.values.len() <= id.index() {
-            self.values.resize(id.index() + 16, Computed::default());
+            self.values.resize(id.index() + 64, Computed::default());
         }
         &mut self.values[id.index()]
     }

@@ -124,15 +124,7 @@ impl Planner<'_> {
     /// that fills up is then compact, with few ways out.
     fn grow(&mut self, target: &Target, request: &Request) -> Vec<(SiteId, Instruction)> {
         // A region that is planned afresh has room for the fragments that have grown around it.
-        let room = if request.absorbs.is_empty() {
-            if self.machine.instructions() < crate::tune!("EARLY", 0) {
-                crate::tune!("ROOM", 1500) as usize
-            } else {
-                MAX_SITES
-            }
-        } else {
-            MAX_SITES * 3 / 2
-        };
+        let room = if request.absorbs.is_empty() { MAX_SITES } else { MAX_SITES * 3 / 2 };
         let limit = if request.single { 1 } else { room };
         let whole_regions = self.options.uses(Optimisation::Regions);
         let mut members = Vec::new();
@@ -169,12 +161,7 @@ impl Planner<'_> {
                     let site = &self.profile.sites[to as usize];
                     let borrowed = if is_return { 0 } else { borrowed };
                     let is_free = request.may_take(site.owner) || borrowed > 0;
-                    if is_free
-                        && (count >= crate::tune!("COLD", 0)
-                            || count == 0
-                            || is_return
-                            || matches!(flow, Flow::Next))
-                    {
+                    if is_free {
                         let odds = (node.weight / count.max(1)).max(1);
                         frontier.push(Reverse((distance + 1 + 4 * odds.ilog2(), to, borrowed)));
                     }

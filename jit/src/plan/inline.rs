@@ -16,7 +16,7 @@ const SHARE: u64 = 20_000;
 
 pub fn inline_calls(nodes: &mut Vec<Node>) {
     let total: u64 = nodes.iter().map(|node| node.weight).sum();
-    let budget = nodes.len() + nodes.len() / 2 + crate::tune!("INL", 200) as usize;
+    let budget = nodes.len() + nodes.len() / 2 + 200;
     let mut first_at: FxHashMap<_, usize> = FxHashMap::default();
     let mut callers: FxHashMap<usize, usize> = FxHashMap::default();
     let mut calls = Vec::new();
@@ -37,8 +37,7 @@ pub fn inline_calls(nodes: &mut Vec<Node>) {
             !node.inlined && (callers[&callee] > 1 || never_returns_to(nodes, callee, back))
         }) && let Some(body) = body(nodes, callee)
             && nodes.len() + body.len() <= budget
-            && node.weight.saturating_mul(crate::tune!("INLSHARE", SHARE))
-                >= total.saturating_mul(body.len() as u64)
+            && node.weight.saturating_mul(SHARE) >= total.saturating_mul(body.len() as u64)
         {
             copy_body(nodes, &body, call, back);
         }
@@ -83,8 +82,8 @@ fn body(nodes: &[Node], start: usize) -> Option<Vec<usize>> {
         }
         Some(())
     }
-    let mut body = Vec::new();
-    visit(nodes, start, &mut Vec::new(), &mut body)?;
+    let mut body = Vec::with_capacity(MAX_BODY);
+    visit(nodes, start, &mut Vec::with_capacity(MAX_BODY), &mut body)?;
     body.iter().any(|&index| is_way_back(&nodes[index])).then_some(body)
 }
 

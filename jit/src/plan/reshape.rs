@@ -32,8 +32,7 @@ pub fn copy_tails(nodes: &mut Vec<Node>, entries: &[usize]) {
             tail(nodes, &arrivals, start).filter(|_| goes_forward && arrivals[start] > 1)
             && !tail.contains(&from)
             && nodes.len() + tail.len() <= budget
-            && weight.saturating_mul(crate::tune!("TAILSHARE", SHARE))
-                >= total.saturating_mul(tail.len() as u64)
+            && weight.saturating_mul(SHARE) >= total.saturating_mul(tail.len() as u64)
         {
             let first = nodes.len();
             arrivals[start] -= 1;

@@ -140,7 +140,8 @@ impl Machine {
                 return Turn::Over;
             }
         } else {
-            self.catch_up(now);
+            self.hear_devices(now);
+            self.run_events(now);
             self.finish_reset(lend(&mut observer));
         }
         if let Some(Asleep { kind, begun: false }) = self.sleep {
