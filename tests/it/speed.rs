@@ -76,7 +76,7 @@ fn a_fast_interrupts_handler_of_two_instructions_runs_compiled() {
         "chip = 'mc6809'\n[[device]]\nkind = 'periodic'\nperiod = 30\nirq = 'firq'",
     );
     let source = " org $4000\nstart lds #$1000\n andcc #$BF\nloop mul\n addd ,u\n bra loop\nfast leau 1,u\n rti\n org $FFF6\n fdb fast,0,0,0,start\n";
-    let report = report(folder.write("p.asm", source), "--board b.toml --cycles 1e8");
+    let report = report(folder.write("p.asm", source), "--board b.toml --cycles 2e8");
     assert!(share(&report, "compiled_instructions", "executed_instructions") > 0.7, "{report}");
 }
 
@@ -91,6 +91,26 @@ fn nested_delays_are_skipped_and_take_their_time() {
     assert_eq!(report["cycles"], 4064 + 2 + 4 + 200 * (3 + 256 * middle + 5 + 3));
     assert_eq!(report["instructions"], 2 + 200 * (3 + 256 * (3 + 2 * 256)));
     assert!(share(&report, "skipped_instructions", "instructions") > 0.9, "{report}");
+}
+
+#[test]
+fn polls_and_watchdog_kicks_are_skipped() {
+    let folder = Folder::new();
+    for turn in [
+        "brclr 5,$13,poll",
+        "inc $30\n brclr 5,$13,poll",
+        "lda #$55\n sta $1D\n coma\n sta $1D\n brclr 5,$13,poll",
+    ] {
+        let source = format!(
+            " org $200\nstart lda #7\n sta $1E\npoll {turn}\n lda $19\n lda #$55\n sta $1D\n coma\n sta $1D\n inc $50\n ldx $50\n bra poll\n org $1FFE\n fdb start\n"
+        );
+        // The counter starts 16 cycles short of its first overflow, and laps every 2¹⁸.
+        let cycles = 4064 + 16 + 200 * (1 << 18) - 1000;
+        let report =
+            report(folder.write("p.asm", source), &format!("--chip mc68hc705c8 --cycles {cycles}"));
+        assert_eq!(report["registers"]["x"], 200, "{turn}");
+        assert!(share(&report, "skipped_instructions", "instructions") > 0.9, "{turn}: {report}");
+    }
 }
 
 #[test]

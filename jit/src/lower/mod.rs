@@ -166,6 +166,8 @@ pub fn region(
         counters: Counters::default(),
         summaries: summary::find(plan),
     };
+    // Turns are skipped at the start of a block.
+    lowering.summaries.keys().for_each(|&head| lowering.arrivals[head] += 2);
     for index in std::mem::take(&mut lowering.countdown.order) {
         if lowering.is_head(index) {
             lowering.tree(index);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use jit68_frontend::{Core, Family, MAX_LENGTH};
+use jit68_frontend::{Core, Family, Flow, MAX_LENGTH};
 use jit68_runtime::machine::{Machine, site};
 use jit68_runtime::memory::Cell;
 
@@ -54,8 +54,16 @@ impl Translator<'_> {
             }
             let usual = Trace::record(self.target, &source);
             let decides = |effect: &Effect| matches!(effect, Effect::Guard { of_code: false, .. });
-            source.unusual = usual.as_ref().is_some_and(|trace| trace.effects.iter().any(decides))
-                && (self.thorough || site.is_common(site.failed_guards, RARE));
+            // A 6809's RTI is as likely to find FIRQ's short frame as a whole one.
+            let pulls_either = |trace: &Trace| {
+                self.target.core.family() == Family::M6809 && matches!(trace.flow, Flow::Resume(_))
+            };
+            source.unusual = usual.as_ref().is_some_and(|trace| {
+                trace.effects.iter().any(decides)
+                    && (self.thorough
+                        || pulls_either(trace)
+                        || site.is_common(site.failed_guards, RARE))
+            });
             let unusual = source.unusual.then(|| Trace::record(self.target, &source)).flatten();
             for trace in usual.into_iter().chain(unusual) {
                 if let Some(bytes) = places.get(..trace.length as usize) {

@@ -20,6 +20,8 @@ use crate::plan::{AWAY, Plan};
 
 /// The instructions that a skip must save to be worth its own.
 const BREAK_EVEN: u32 = 24;
+/// The share of turns that a poll must have been seen to go round.
+const POLLING_ODDS: f64 = 0.4;
 
 /// Something that a turn reads or writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -133,8 +135,10 @@ pub fn find(plan: &Plan) -> FxHashMap<usize, Rc<Summary>> {
     // Inner loops run more often, and are needed first.
     heads.sort_by_key(|&head| (std::cmp::Reverse(nodes[head].weight), head));
     let mut loops = Loops { plan, found: heads.iter().map(|&head| (head, None)).collect() };
-    let pays = |summary: &Summary| {
-        plan.options.eager || f64::from(summary.least + summary.tail) * (1.0 - summary.odds) <= 1.0
-    };
-    heads.into_iter().filter_map(|head| Some((head, loops.at(head, pays)?))).collect()
+    let is_long =
+        |it: &Summary| plan.options.eager || f64::from(it.least + it.tail) * (1.0 - it.odds) <= 1.0;
+    // A poll with no counter goes round until an event, however little of that the samples have seen.
+    let may_pay = |it: &Summary| is_long(it) || it.odds >= POLLING_ODDS;
+    let summaries = heads.into_iter().filter_map(|head| Some((head, loops.at(head, may_pay)?)));
+    summaries.filter(|(_, it)| is_long(it) || it.bounds.is_empty()).collect()
 }

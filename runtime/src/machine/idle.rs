@@ -218,7 +218,7 @@ impl Machine {
         }
         probe.steps += 1;
         if probe.spoiled || probe.steps == MAX_STEPS || probe.steady_until <= cpu.cycles {
-            return self.end_probe(None);
+            return self.end_probe(false);
         }
         if cpu.pc != probe.pc {
             return;
@@ -228,7 +228,7 @@ impl Machine {
         if cpu.slots != probe.slots || !unchanged {
             // The first turn may have begun with registers left over from before the loop.
             let first_turn = cpu.instructions - probe.instructions == u64::from(probe.steps);
-            return if first_turn { self.idle.begin_turn(cpu) } else { self.end_probe(None) };
+            return if first_turn { self.idle.begin_turn(cpu) } else { self.end_probe(false) };
         }
         let steady_until = probe.steady_until.min(self.system.signals.next_event);
         let may_skip = may_skip && !probe.interrupted;
@@ -243,7 +243,7 @@ impl Machine {
         let until = steady_until.min(limit).min(self.idle.next_check);
         let jumped = if go_on { self.jump(until) } else { 0 };
         let cost = (Cycle::from(self.idle.probe.steps) + OVERHEAD) * engine.cycles_per_step();
-        self.end_probe((jumped >= cost).then_some(jumped));
+        self.end_probe(jumped >= cost);
     }
 
     /// Counts as many more turns as end by `until`, and returns the cycles that they take.
@@ -267,28 +267,26 @@ impl Machine {
     }
 
     /// Plans the next probe: soon after one that paid, and ever later after those that did not.
-    fn end_probe(&mut self, paying_jump: Option<Cycle>) {
+    fn end_probe(&mut self, has_paid: bool) {
         let (now, counts) = (self.cycles(), (self.instructions(), self.skipped_instructions));
         let idle = &mut self.idle;
         (idle.probing, idle.polls, idle.counts) = (false, 0, counts);
-        let Some(jumped) = paying_jump else {
+        if !has_paid {
             if idle.probe.prompted {
                 idle.patience = (idle.patience * 2).min(1 << 16);
             }
             idle.gap = (idle.gap * 2).min(GAPS.1);
             idle.next_probe = now + idle.gap;
             return;
-        };
+        }
         if idle.probe.prompted {
             idle.patience = (idle.patience / 2).max(2);
-            idle.next_probe = now + GAPS.1.min(jumped * 4);
-        } else {
-            // The firmware will probably work for as long after this event as after the last.
-            let worked = idle.probe.cycles.saturating_sub(idle.last_jump);
-            idle.lead = (worked - worked / 4).clamp(GAPS.0, 4 * idle.lead.min(GAPS.1));
-            idle.gap = idle.lead / 2;
-            idle.next_probe = now + idle.lead;
         }
+        // The firmware will probably work for as long after this event as after the last.
+        let worked = idle.probe.cycles.saturating_sub(idle.last_jump);
+        idle.lead = (worked - worked / 4).clamp(GAPS.0, 4 * idle.lead.min(GAPS.1));
+        idle.gap = idle.lead / 2;
+        idle.next_probe = now + idle.lead;
         (idle.last_jump, idle.paid) = (now, true);
     }
 }

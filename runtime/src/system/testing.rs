@@ -3,14 +3,15 @@
 //! Random accesses, pin changes and input go to four copies of a system: one left to be lazy, one
 //! updated on every cycle, one with every pin watched, and one that is often saved and loaded. They
 //! must never differ. On the way, each `steady_until` promise is checked, and damaged states are
-//! loaded and run.
+//! loaded and run. The lazy one takes every shortcut, and the ticking one none.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use serde_json::Value;
 
 use super::{
-    Drive, InputId, InputKind, Notice, Pace, Pin, PinChange, Power, Probe, Serial, System,
+    Action, Drive, InputId, InputKind, Notice, Pace, Period, Pin, PinChange, Power, Probe, Repeat,
+    Script, Serial, Shortcuts, System,
 };
 use crate::Cycle;
 
@@ -84,6 +85,7 @@ pub struct Exercise<'a> {
     build: Box<dyn Fn() -> System + 'a>,
     values: Values<'a>,
     pins: Option<Vec<&'a str>>,
+    clocks: &'a [&'a str],
     seeds: u64,
     steps: usize,
     longest_gap: Cycle,
@@ -99,6 +101,7 @@ impl<'a> Exercise<'a> {
             build: Box::new(build),
             values: Box::new(values),
             pins: None,
+            clocks: &[],
             seeds: 4,
             steps: 300,
             longest_gap: 400,
@@ -113,6 +116,11 @@ impl<'a> Exercise<'a> {
     /// Drives only these pins.
     pub fn pins(self, pins: &[&'a str]) -> Self {
         Self { pins: Some(pins.to_vec()), ..self }
+    }
+
+    /// Plays a regular wave on each of these pins.
+    pub fn clocks(self, clocks: &'a [&'a str]) -> Self {
+        Self { clocks, ..self }
     }
 
     /// Sets the number of runs (4), and of steps in each (300).
@@ -202,6 +210,21 @@ impl<'a> Exercise<'a> {
         steps
     }
 
+    /// A stimulus of fast, regular waves on the clock pins.
+    fn waves(&self, system: &System, rng: &mut Rng) -> Script {
+        let mut script = Script::default();
+        for name in self.clocks {
+            let (pin, period) =
+                (system.pin(name).expect("a pin's name"), Period::ratio(6 + rng.below(30), 3));
+            let (group, mask, start) = (pin.group(), pin.mask(), system.cx.now + rng.below(20));
+            for (start, value) in [(start, 0), (start + 1 + rng.below(period.at(1) - 1), mask)] {
+                let action = Action::Drive { group, mask, enable: mask, value };
+                script.repeats.push(Repeat { start, period, times: u64::MAX, action });
+            }
+        }
+        script
+    }
+
     fn compare(
         &self,
         steps: &[(Cycle, Step)],
@@ -215,6 +238,15 @@ impl<'a> Exercise<'a> {
         for system in &mut systems[..2] {
             system.attach_probe(Box::new(Toggles::default()), &pins, start);
         }
+        let none = Shortcuts {
+            request_bits: false,
+            lazy_waves: false,
+            quiet_edges: false,
+            frequencies: false,
+        };
+        systems[0].set_shortcuts(none, start);
+        let waves = self.waves(&systems[0], rng);
+        systems.iter_mut().for_each(|system| system.play(waves.clone(), start));
         let mut cycle = start;
         for &(now, step) in steps {
             let now = start + now;
@@ -234,13 +266,14 @@ impl<'a> Exercise<'a> {
                 }
                 _ => None,
             };
+            let unread = systems[2].clone();
             let read = systems.each_mut().map(|system| step.apply(system, now));
             agree(&NAMES, &read, "the byte read", now)?;
             if peeked.is_some() {
                 agree(&["read", "peek"], &[read[2], peeked], "the byte", now)?;
             }
             if read[2].is_some() {
-                check_steady(&systems[2], step, read[2], now, self.longest_gap, rng)?;
+                check_steady(&systems[2], &unread, step, read[2], now, self.longest_gap, rng)?;
             }
             let seen = systems.each_mut().map(|system| outputs(system, now));
             agree(&NAMES, &seen, "the signals and output", now)?;
@@ -316,7 +349,10 @@ fn leaves(value: &Value, path: String, paths: &mut Vec<String>) {
 
 /// What the CPU and the host see: requests, the interrupt pin, the hold, notices and output.
 fn outputs(system: &mut System, now: Cycle) -> (u32, bool, bool, Vec<Notice>, Vec<u8>) {
-    system.advance(now);
+    // As the machine does, it runs only what is due. Advancing would end every deferral.
+    while system.signals.next_event <= now {
+        system.run_events(system.signals.next_event);
+    }
     let notices = std::mem::take(&mut system.cx.notices);
     let mut output = Vec::new();
     for port in &mut system.cx.ports {
@@ -338,6 +374,7 @@ fn agree<T: PartialEq + std::fmt::Debug>(
 
 fn check_steady(
     system: &System,
+    unread: &System,
     read: Step,
     byte: Option<u8>,
     now: Cycle,
@@ -356,6 +393,6 @@ fn check_steady(
     if rng.below(3) != 0 {
         return Ok(());
     }
-    let states = [system, &reader].map(|system| system.save(last).to_string());
+    let states = [unread, &reader].map(|system| system.save(last).to_string());
     agree(&["unread", "read"], &states, "the state after steady reads", last)
 }

@@ -100,7 +100,7 @@ fn control_pins_reach_the_cpu() {
     drive(&mut system, "NMI", false, 1);
     drive(&mut system, "IRQ", false, 1);
     assert_eq!(system.signals.requests, 0b101);
-    (0..3).for_each(|line| system.acknowledge(line, 2));
+    (0..3).for_each(|line| _ = system.acknowledge(line, 2));
     assert_eq!(system.signals.requests, 0b100, "NMI is an edge, and IRQ a level");
     for (pin, start, dead_cycle) in [("HALT", 10, true), ("BREQ", 20, true), ("RESET", 30, false)] {
         drive(&mut system, pin, false, start);

@@ -105,6 +105,11 @@ fn timers_may_be_lazy() {
     };
     let pins = ["ptm.G1", "ptm.G2", "ptm.G3", "ptm.C1", "ptm.C3"];
     Exercise::new(|| board(PTM)).values(brisk).pins(&pins).size(6, 300).run();
+    let on_pins = |rng: &mut Rng, device, register| {
+        brisk(rng, device, register) & if register < 2 { !0x02 } else { 0xFF }
+    };
+    let clocked = Exercise::new(|| board(PTM)).values(on_pins).clocks(&["ptm.C1", "ptm.C3"]);
+    clocked.pins(&pins[..3]).size(4, 300).run();
     let sources = r#"{ kind = "periodic", period = "30kHz" }, { kind = "periodic", period = 70, irq = "nmi" },
         { kind = "periodic", period = 45, at = 0, irq = "firq" }"#;
     Exercise::new(|| board(sources)).pins(&["IRQ"]).size(2, 200).run();

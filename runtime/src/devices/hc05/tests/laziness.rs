@@ -43,6 +43,55 @@ fn timer_oscillator_and_port_b() {
 }
 
 #[test]
+fn timer_on_a_regular_wave() {
+    let build = || Bench::with(D2, &[("timer_crystal", 0)]).system;
+    // The timer keeps its pin, and its next match is near.
+    let names = build();
+    let values = |rng: &mut Rng, device, register| match names
+        .registers(device)
+        .iter()
+        .find(|it| it.number == register)
+        .unwrap()
+        .name
+    {
+        "TCR" => rng.byte() | 0x08,
+        "OCRH" => 0,
+        _ => rng.byte(),
+    };
+    Exercise::new(build)
+        .values(values)
+        .clocks(&["TOSC1", "TOSC2"])
+        .pins(&["TCAP"])
+        .size(2, 400)
+        .run();
+}
+
+#[test]
+fn spi_with_peers_on_its_pins() {
+    let peers = "chip = 'cdp68hc05c4'
+[[device]]\nkind = 'spi-peer'\nselect = 'PA0'\nbytes = [0x5A, 0xC3, 0x0F]\nrepeat = true
+[[device]]\nkind = 'spi-peer'\nselect = 'PA1'\nmode = 1";
+    let system = crate::board::Board::parse(peers, "board").unwrap().hardware().unwrap().system;
+    let values = |rng: &mut Rng, device, register| match system
+        .registers(device)
+        .iter()
+        .find(|it| it.number == register)
+        .unwrap()
+        .name
+    {
+        "SPCR" => rng.byte() & 0x8D | 0x50,
+        "DDRA" => 3,
+        _ => rng.byte(),
+    };
+    Exercise::new(|| system.clone())
+        .values(values)
+        .pins(&["PA1"])
+        .size(3, 1500)
+        .longest_gap(60)
+        .run();
+}
+
+#[test]
 fn option_and_reset() {
     exercise(C8, &[], &["IRQ", "IRQ", "IRQ", "RESET", "RDI"]);
 }

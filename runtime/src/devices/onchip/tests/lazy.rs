@@ -27,7 +27,9 @@ fn timers() {
             let pin = system.add_pin("TIMER");
             system.add("timer", Timer::new(kind, pin, 1, 20));
         });
-        Exercise::new(build).size(2, 300).run();
+        Exercise::new(&build).size(2, 300).run();
+        Exercise::new(&build).clocks(&["TIMER"]).size(1, 200).run();
+        Exercise::new(&build).clocks(&["TIMER"]).pins(&[]).size(2, 200).longest_gap(1000).run();
     }
 }
 
