@@ -71,7 +71,7 @@ impl Machine {
         pc: u16,
     ) -> u8 {
         self.sites[usize::from(pc)] |= site::DEVICE;
-        if self.steady_byte(physical, now).is_some() {
+        if self.was_promised(physical, now) {
             self.sites[usize::from(pc)] |= site::STEADY;
         }
         let value = self.read_register(physical as u16, device, register, now);

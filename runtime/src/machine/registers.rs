@@ -34,11 +34,11 @@ impl Machine {
         self.hear_devices(now);
     }
 
-    /// The byte that the register at `physical` has promised to give at `now`.
+    /// Whether the last promise of the register at `physical` reaches to `now`. Its era is ignored,
+    /// because compiled code writes ports and watchdogs without beginning a new one.
     #[inline(always)]
-    pub(super) fn steady_byte(&self, physical: usize, now: Cycle) -> Option<u8> {
-        let [until, stamp] = self.memory.arena.promises()[physical & 0xFFFF];
-        u8::try_from(stamp.wrapping_sub(self.memory.arena.era()[0])).ok().filter(|_| now < until)
+    pub(super) fn was_promised(&self, physical: usize, now: Cycle) -> bool {
+        now < self.memory.arena.promises()[physical & 0xFFFF][0]
     }
 
     /// Begins a new era.

@@ -84,7 +84,10 @@ fn a_saved_state_holds_the_rest_of_the_stimulus() {
         for now in cut..720 {
             whole.advance(now);
             resumed.advance(now);
-            assert_eq!(whole.signals.next_event, resumed.signals.next_event);
+            let levels = |system: &System| -> Vec<bool> {
+                system.pins().map(|(_, pin)| system.pin_level(pin, now)).collect()
+            };
+            assert_eq!(levels(&whole), levels(&resumed), "cut at {cut}, cycle {now}");
             assert!(now % 50 != 1 || whole.save(now) == resumed.save(now), "cut at {cut}");
         }
     }

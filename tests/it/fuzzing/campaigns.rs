@@ -78,6 +78,14 @@ fn a_folder_of_version_1_replays_alone() {
 }
 
 #[test]
+fn a_folder_of_version_2_replays_alone() {
+    let folder = version_1();
+    folder.write("campaign.json", include_str!("version-2/campaign.json"));
+    let shown = folder.run("replay crashes/it").exits(1).text();
+    assert!(shown.starts_with("write to ROM address $0080 at $0141 (record+30)"), "{shown}");
+}
+
+#[test]
 fn replay_says_what_is_wrong_with_its_files() {
     let folder = version_1();
     folder.write("crashes/fine", "OPEN").run("replay crashes/fine").exits(0);

@@ -242,12 +242,12 @@ struct Metered<'a>(&'a mut dyn Engine, &'a mut Cycle);
 
 impl Engine for Metered<'_> {
     fn execute(&mut self, machine: &mut Machine) {
-        let executed = |machine: &Machine| machine.instructions() - machine.skipped_instructions();
-        let before = executed(machine);
+        let before = (machine.instructions(), machine.skipped_instructions());
         let cpu = machine.cpu_mut();
         cpu.deadline = cpu.deadline.min(cpu.cycles + SLICE_WORK);
         self.0.execute(machine);
-        *self.1 += 4 * (executed(machine) - before);
+        let skipped = machine.skipped_instructions() - before.1;
+        *self.1 += 4 * (machine.instructions() - before.0 - skipped);
         if *self.1 >= SLICE_WORK {
             machine.stop(Stop::Observer);
         }
