@@ -164,11 +164,33 @@ impl Timer {
     #[inline(always)]
     fn catch_up(&mut self, cx: &mut Context) {
         if cx.now() < self.quiet_until {
-            self.phase += (cx.now() - std::mem::replace(&mut self.synced, cx.now())) as u32;
+            self.follow_bus(cx.now());
         } else {
-            self.count_to_now(cx);
-            self.look_ahead(cx);
+            self.pass_flags(cx);
         }
+    }
+
+    #[inline(always)]
+    fn follow_bus(&mut self, now: Cycle) {
+        self.phase =
+            self.phase.wrapping_add((now - std::mem::replace(&mut self.synced, now)) as u32) % LAP;
+    }
+
+    /// Catches up when an overflow or a match may have come.
+    #[inline(always)]
+    fn pass_flags(&mut self, cx: &mut Context) {
+        let (now, lap) = (cx.now(), Cycle::from(LAP));
+        if self.quiet_until == 0 || now - self.quiet_until >= lap || self.tcmp_will_change() {
+            return self.count_to_now(cx);
+        }
+        for (flag, next) in [(TOF, &mut self.overflow_at), (OCF, &mut self.match_at)] {
+            if now >= *next {
+                self.flags.set |= flag;
+                *next += lap;
+            }
+        }
+        self.quiet_until = self.overflow_at.min(self.match_at);
+        self.follow_bus(now);
     }
 
     #[inline(never)]
@@ -185,9 +207,9 @@ impl Timer {
             }
             Source::Stopped => {}
         }
+        self.look_ahead(cx);
     }
 
-    #[inline(always)]
     fn count(&mut self, clocks: u64, cx: &mut Context) {
         if clocks >= u64::from(LAP - self.phase) {
             self.flags.set |= TOF;
@@ -330,13 +352,7 @@ impl Device for Timer {
     }
 
     fn update(&mut self, cx: &mut Context) {
-        if self.is_on_bus() {
-            let from = std::mem::replace(&mut self.synced, cx.now());
-            self.count(cx.now() - from, cx);
-        } else {
-            self.count_to_now(cx);
-        }
-        self.look_ahead(cx);
+        self.catch_up(cx);
         self.publish(cx);
     }
 
@@ -360,14 +376,18 @@ impl Device for Timer {
             OCRH => ((self.compare >> 8) as u8, false, NEVER),
             OCRL => (self.compare as u8, self.clear(OCF, cx), NEVER),
             TRH | ATRH => {
-                let effect = self.latches[latch].is_none();
-                self.latches[latch].get_or_insert(low);
-                (high, effect, self.cycle_of(u16::from(high.wrapping_add(1)) << 8, cx))
+                if self.latches[latch].is_none() {
+                    self.latches[latch] = Some(low);
+                    return high;
+                }
+                (high, false, self.cycle_of(u16::from(high.wrapping_add(1)) << 8, cx))
             }
             TRL | ATRL => {
                 let latched = self.latches[latch].take();
-                let effect = (register == TRL && self.clear(TOF, cx)) | latched.is_some();
-                (latched.unwrap_or(low), effect, self.cycle_of(self.counter().wrapping_add(1), cx))
+                if (register == TRL && self.clear(TOF, cx)) | latched.is_some() {
+                    return latched.unwrap_or(low);
+                }
+                (low, false, self.cycle_of(self.counter().wrapping_add(1), cx))
             }
             _ => (0xFF, false, NEVER),
         };
