@@ -280,13 +280,16 @@ impl Machine {
             return;
         }
         if idle.probe.prompted {
+            // The next wait will prompt a probe too, and one that began sooner would miss it.
             idle.patience = (idle.patience / 2).max(2);
+            idle.next_probe = now + GAPS.1.min(2 * (now - idle.probe.cycles));
+        } else {
+            // The firmware will probably work for as long after this event as after the last.
+            let worked = idle.probe.cycles.saturating_sub(idle.last_jump);
+            idle.lead = (worked - worked / 4).clamp(GAPS.0, 4 * idle.lead.min(GAPS.1));
+            idle.gap = idle.lead / 2;
+            idle.next_probe = now + idle.lead;
         }
-        // The firmware will probably work for as long after this event as after the last.
-        let worked = idle.probe.cycles.saturating_sub(idle.last_jump);
-        idle.lead = (worked - worked / 4).clamp(GAPS.0, 4 * idle.lead.min(GAPS.1));
-        idle.gap = idle.lead / 2;
-        idle.next_probe = now + idle.lead;
         (idle.last_jump, idle.paid) = (now, true);
     }
 }
