@@ -121,7 +121,6 @@ impl Player {
     }
 
     /// No train may be coasting.
-
     pub(super) fn remainder(&self) -> Remainder {
         let mut turns: Vec<_> =
             self.turns.iter().map(|turn| turn.0).filter(|turn| turn.cycle != NEVER).collect();

@@ -81,6 +81,8 @@ fn a_folder_of_version_1_replays_alone() {
 fn a_folder_of_version_2_replays_alone() {
     let folder = version_1();
     folder.write("campaign.json", include_str!("version-2/campaign.json"));
+    // Its firmware's check byte is ($50 << 1 ^ $A7) + $45 = $4C.
+    folder.write("crashes/it", include_str!("version-2/crashes/rom-write-0141"));
     let shown = folder.run("replay crashes/it").exits(1).text();
     assert!(shown.starts_with("write to ROM address $0080 at $0141 (record+30)"), "{shown}");
 }
