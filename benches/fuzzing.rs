@@ -6,11 +6,11 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use jit68_formats::board::{Board, Built};
+use jit68_formats::image;
 use jit68_fuzzer::settings::{Scope, Settings};
 use jit68_fuzzer::{Campaign, Firmware, Network, Options};
 use jit68_jit::Jit;
-use jit68_runtime::board::{Board, Built};
-use jit68_runtime::image;
 use jit68_runtime::machine::{Detectors, Instruments};
 
 /// How often plain runs are timed. The best is kept.

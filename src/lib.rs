@@ -41,16 +41,33 @@
 //! # Ok::<(), jit68::Error>(())
 //! ```
 //!
-//! The default feature `cli` builds the `jit68` command. Turn it off to depend on the library alone.
+//! | To | See |
+//! |---|---|
+//! | Stop a run, or act in the middle of one | [`Condition`], [`Machine::stop_on`], [`Machine::on`] |
+//! | Test one routine | [`Machine::call`], [`Machine::skip_routine`] |
+//! | Go back | [`Machine::snapshot`], [`Machine::record_history`], [`Checkpoints`] |
+//! | See what ran | [`Machine::start_trace`], [`Machine::start_profile`], [`Machine::start_vcd`] |
+//! | Check the JIT | [`Machine::set_lockstep`] |
+//! | Work with code | [`assemble`], [`disassemble`] |
+//! | Find bugs | `Fuzzer`, with the feature `fuzzing` |
+//!
+//! The default feature `cli` builds the `jit68` command, and turns `fuzzing` on. Turn it off to depend
+//! on the library alone. What this documentation does not show is not part of the interface.
 
-mod api;
+pub use jit68_api::{
+    Access, Builder, CallFrame, Checkpoints, Condition, Context, Device, Edge, Engine, Error,
+    ErrorKind, Event, ImageFormat, Instruction, InstructionProfile, InterruptProfile, Level,
+    Machine, Profile, Program, RoutineProfile, Snapshot, Spread, StackProfile, Stop, TraceStep,
+    WatchId, assemble, chips, disassemble,
+};
+#[cfg(feature = "fuzzing")]
+pub use jit68_api::{Campaign, CampaignStatus, Finding, Fuzzer, MachineView};
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub mod cli;
-#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command line uses files"))]
-mod saved;
-
-pub use api::{Builder, Context, Device, Engine, Error, Level, Machine, Stop};
+pub mod cli {
+    pub use jit68_cli::main;
+}
 
 /// Runs the example in the manual.
 #[cfg(doctest)]

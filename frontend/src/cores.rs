@@ -52,6 +52,12 @@ impl Core {
         if matches!(self, Core::Hd6305) { 0x1FFE } else { address_mask - 1 }
     }
 
+    /// As [`Core::length`], with the bytes in a word, low byte first.
+    #[inline]
+    pub fn length_in(self, word: u64) -> Option<u32> {
+        self.length(word.to_le_bytes().first_chunk()?)
+    }
+
     /// The length of the instruction that `bytes` start with, or `None` if it is undefined.
     pub fn length(self, bytes: &[u8; MAX_LENGTH]) -> Option<u32> {
         match self.family() {

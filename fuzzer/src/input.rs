@@ -3,6 +3,7 @@
 //! With one source the file is the stream's bytes and nothing else. With several it is text: a
 //! heading, then a line of hexadecimal for each stream.
 
+use jit68_runtime::error::InputError;
 use libafl::inputs::Input;
 use serde::{Deserialize, Serialize};
 
@@ -46,7 +47,7 @@ impl Streams {
     }
 
     /// Reads a file for `sources` sources. Plain bytes are the first stream.
-    pub fn decode(bytes: &[u8], sources: usize) -> Result<Self, String> {
+    pub fn decode(bytes: &[u8], sources: usize) -> Result<Self, InputError> {
         let mut input = Self::empty(sources);
         let Some(text) = bytes.strip_prefix(MAGIC.as_bytes()).filter(|_| sources > 1) else {
             input.0[0] = bytes.to_vec();
@@ -59,11 +60,14 @@ impl Streams {
             let version = version.escape_debug();
             return Err(format!(
                 "this input is of version {version}, and this jit68 reads version {VERSION}"
-            ));
+            )
+            .into());
         }
         let lines: Vec<_> = lines.zip(2..).filter(|(line, _)| !line.is_empty()).collect();
         if lines.len() != sources {
-            return Err(format!("it has {} streams, and the campaign has {sources}", lines.len()));
+            return Err(
+                format!("it has {} streams, and the campaign has {sources}", lines.len()).into()
+            );
         }
         for (index, (line, number)) in lines.into_iter().enumerate() {
             let byte = |word: &str| u8::from_str_radix(word, 16).ok().filter(|_| word.len() == 2);
@@ -96,8 +100,8 @@ mod tests {
     #[test]
     fn damaged_text_is_refused() {
         let error = |text: &str| Streams::decode(text.as_bytes(), 2).unwrap_err();
-        assert!(error("jit68 input 2\n0:\n1:\n").contains("version 2"));
-        assert!(error("jit68 input 1\n0: 01\n").contains("1 streams"));
-        assert!(error("jit68 input 1\n0: 01\n1: A\n").contains("line 3"));
+        assert!(error("jit68 input 2\n0:\n1:\n").to_string().contains("version 2"));
+        assert!(error("jit68 input 1\n0: 01\n").to_string().contains("1 streams"));
+        assert!(error("jit68 input 1\n0: 01\n1: A\n").to_string().contains("line 3"));
     }
 }

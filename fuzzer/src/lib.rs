@@ -14,13 +14,14 @@ pub mod settings;
 mod target;
 mod triage;
 
-use jit68_runtime::files::FileError;
+use jit68_formats::files::FileError;
+use jit68_runtime::error::InputError;
 
 pub use campaign::{Campaign, Folder, Found, Network, Options, Status};
 pub use coverage::Reach;
 pub use input::Streams;
-pub use target::{Firmware, Kind, Symptom};
-pub use triage::{Crash, Executed, Finding, Replay, is_crash_file, open_crash, replay};
+pub use target::{Extension, Firmware, Kind, Symptom, UserCheck};
+pub use triage::{Bug, Crash, Executed, Replay, is_crash_file, open_crash, replay};
 
 /// Why fuzzing cannot start or go on.
 #[derive(Debug, thiserror::Error)]
@@ -29,8 +30,8 @@ pub enum Error {
     #[error(transparent)]
     File(#[from] FileError),
     /// The settings, the firmware or the network do not allow it.
-    #[error("{0}")]
-    Refused(String),
+    #[error(transparent)]
+    Refused(#[from] InputError),
     /// LibAFL failed.
     #[error("the search failed: {0}")]
     Search(#[from] libafl::Error),
@@ -38,7 +39,7 @@ pub enum Error {
 
 impl From<String> for Error {
     fn from(cause: String) -> Self {
-        Self::Refused(cause)
+        Self::Refused(cause.into())
     }
 }
 

@@ -6,6 +6,7 @@ use jit68_runtime::memory::mark;
 use crate::code::{self, MAX_REGIONS};
 use crate::compiler::{Compiled, Job};
 
+use crate::ids::{Entry, RegionId};
 use crate::lower::Linkage;
 use crate::plan::{Planner, Request, Timing};
 use crate::profile::SiteId;
@@ -14,7 +15,7 @@ use crate::{Jit, Listing};
 /// The bytes of code that are kept even if all of it is dead.
 const MIN_CACHE: usize = 256 << 10;
 
-/// A region, from its planning until a flush. Its number is one more than its place in the list.
+/// A region, from its planning until a flush.
 #[derive(Default)]
 pub struct Region {
     pub members: Vec<SiteId>,
@@ -60,7 +61,7 @@ impl Jit {
         let (plan, assumed) = planned?;
         assumed.iter().for_each(|&physical| machine.memory.mark_code(physical as usize));
 
-        let number = self.regions.len() as u32 + 1;
+        let region_id = RegionId::at(self.regions.len());
         let mut region = Region { assumed, alive: true, timing: plan.timing, ..Region::default() };
         let mut hottest = 0;
         for node in &plan.nodes {
@@ -69,7 +70,7 @@ impl Jit {
             if !request.may_take(site.owner) {
                 continue;
             }
-            site.owner = number;
+            site.owner = Some(region_id);
             site.generation += 1;
             site.uncompilable = false;
             region.members.push(node.site);
@@ -93,20 +94,24 @@ impl Jit {
         region.addresses = plan.nodes.iter().map(|node| node.pc as u16).collect();
         self.regions.push(region);
         self.stats.compile_time += start.elapsed();
-        let linkage = Linkage { region: number, code_table: self.code.table.as_ptr() as usize };
+        let linkage = Linkage { region: region_id, code_table: self.code.table.as_ptr() as usize };
         Some(Job { plan, linkage })
     }
 
     /// Makes a compiled region the one to run its members, unless it died while it was compiled.
-    pub(crate) fn install(&mut self, machine: &mut Machine, number: u32, compiled: Compiled) {
+    pub(crate) fn install(
+        &mut self,
+        machine: &mut Machine,
+        region_id: RegionId,
+        compiled: Compiled,
+    ) {
         self.stats.compile_time += compiled.time;
-        let Some(region) =
-            self.regions.get_mut((number as usize).wrapping_sub(1)).filter(|region| region.alive)
+        let Some(region) = self.regions.get_mut(region_id.index()).filter(|region| region.alive)
         else {
             return;
         };
         // Without memory for it, its members stay with whatever runs them now.
-        let Ok(address) = self.code.install(number, &compiled) else { return };
+        let Ok(address) = self.code.install(region_id.number(), &compiled) else { return };
         region.bytes = code::footprint(&compiled.code) + compiled.table.bytes();
         self.code.keep(compiled.table);
         self.ledgers.extend(compiled.ledger);
@@ -115,7 +120,7 @@ impl Jit {
         self.stats.code_bytes += compiled.code.len() as u64;
         let pc = |&site: &SiteId| self.profile.sites[site as usize].pc;
         if self.options.perf_map {
-            let name = format!("jit68_region_{number}_at_{:04X}", pc(&region.entries[0]));
+            let name = format!("jit68_region_{region_id}_at_{:04X}", pc(&region.entries[0]));
             code::name_for_perf(address, compiled.code.len(), &name);
         }
         if let Some((ir, host)) = compiled.texts {
@@ -130,40 +135,45 @@ impl Jit {
             });
         }
         let (members, entries) = (region.members.clone(), region.entries.clone());
-        members.into_iter().for_each(|site| self.set_entry(machine, site, 0));
+        members.into_iter().for_each(|site| self.set_entry(machine, site, Entry::NONE));
         for (place, site) in entries.into_iter().enumerate() {
-            if self.profile.sites[site as usize].entry == 0 {
-                self.set_entry(machine, site, (number << 16) | place as u32);
+            if self.profile.sites[site as usize].entry == Entry::NONE {
+                self.set_entry(machine, site, Entry::new(region_id, place));
             }
         }
         self.bury_unenterable();
         self.unpark(machine);
     }
 
-    fn set_entry(&mut self, machine: &mut Machine, site: SiteId, word: u32) {
+    fn set_entry(&mut self, machine: &mut Machine, site: SiteId, entry: Entry) {
         let site = &mut self.profile.sites[site as usize];
         // Where banks share an address, the table has the entry that was last made or used.
-        if word != 0 || machine.memory.entry(site.pc) == site.entry {
-            machine.memory.set_entry(site.pc, word);
+        if entry != Entry::NONE || machine.memory.entry(site.pc) == site.entry.0 {
+            machine.memory.set_entry(site.pc, entry.0);
         }
-        (site.entry, site.runs, site.ran) = (word, 0, 0);
+        (site.entry, site.runs, site.ran) = (entry, 0, 0);
         let code = site.code as usize;
-        match word {
-            0 => machine.memory.unmark(code, mark::ENTRY),
+        match entry {
+            Entry::NONE => machine.memory.unmark(code, mark::ENTRY),
             _ => machine.memory.mark(code, mark::ENTRY),
         }
     }
 
     /// Lets go of the regions whose entries have all passed to later ones.
     fn bury_unenterable(&mut self) {
-        for (number, region) in (1..).zip(&mut self.regions).filter(|(_, region)| region.alive) {
+        for (region_id, region) in
+            (0..).map(RegionId::at).zip(&mut self.regions).filter(|(_, region)| region.alive)
+        {
             let sites = &mut self.profile.sites;
-            if self.in_flight != Some(number)
-                && region.entries.iter().all(|&site| sites[site as usize].entry >> 16 != number)
+            if self.in_flight != Some(Some(region_id))
+                && region
+                    .entries
+                    .iter()
+                    .all(|&site| sites[site as usize].entry.region() != Some(region_id))
             {
                 for site in std::mem::take(region).members {
                     let site = &mut sites[site as usize];
-                    site.owner = if site.owner == number { 0 } else { site.owner };
+                    site.owner = site.owner.filter(|&owner| owner != region_id);
                 }
             }
         }
@@ -204,15 +214,15 @@ impl Jit {
     }
 
     fn drop_region(&mut self, machine: &mut Machine, index: usize) {
-        let (number, region) = (index as u32 + 1, std::mem::take(&mut self.regions[index]));
+        let (region_id, region) = (RegionId::at(index), std::mem::take(&mut self.regions[index]));
         for id in region.members.into_iter().chain(region.entries) {
             let site = &mut self.profile.sites[id as usize];
-            if site.owner == number {
+            if site.owner == Some(region_id) {
                 // It must prove itself again, or code that keeps changing would keep the compiler busy.
-                (site.owner, site.samples) = (0, 0);
+                (site.owner, site.samples) = (None, 0);
             }
-            if site.entry >> 16 == number {
-                self.set_entry(machine, id, 0);
+            if site.entry.region() == Some(region_id) {
+                self.set_entry(machine, id, Entry::NONE);
             }
         }
         self.sampler.hurry();
@@ -221,8 +231,8 @@ impl Jit {
     /// Drops all code, and keeps the profile.
     pub(crate) fn flush(&mut self, machine: &mut Machine) {
         for site in 0..self.profile.sites.len() {
-            self.set_entry(machine, site as SiteId, 0);
-            self.profile.sites[site].owner = 0;
+            self.set_entry(machine, site as SiteId, Entry::NONE);
+            self.profile.sites[site].owner = None;
         }
         self.drop_code();
     }
@@ -233,6 +243,6 @@ impl Jit {
         self.ledgers.iter_mut().for_each(|ledger| ledger.is_closed = true);
         self.has_dropped_code = true;
         // Its result will still arrive, for a region that is no more.
-        self.in_flight = self.in_flight.map(|_| 0);
+        self.in_flight = self.in_flight.map(|_| None);
     }
 }

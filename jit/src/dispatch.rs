@@ -5,6 +5,7 @@ use jit68_runtime::memory::mark;
 use jit68_runtime::{Cycle, interpreter};
 
 use crate::budget::cost;
+use crate::ids::Entry;
 use crate::native::{self, Exit};
 use crate::plan::{RARE, Timing};
 use crate::profile::{Profile, SiteId};
@@ -91,8 +92,9 @@ impl Jit {
     fn run_compiled(&mut self, machine: &mut Machine, account: &mut Account, id: SiteId) {
         let site = &mut self.profile.sites[id as usize];
         let trampoline = self.code.trampoline.expect("an entry means that there is code");
-        let start = (self.code.table[site.entry as usize >> 16], site.entry & 0xFFFF);
-        machine.memory.set_entry(site.pc, site.entry);
+        let (region, place) = site.entry.split();
+        let start = (self.code.table[region], place);
+        machine.memory.set_entry(site.pc, site.entry.0);
         let accountant = account.as_mut().map(|it| &mut **it as &mut dyn Accountant);
         let patience = self.sampler.countdown as u64;
         // SAFETY: `run` has checked the epoch, and every entry, here and in the machine's table, is
@@ -119,7 +121,7 @@ impl Jit {
         }
         // The table may have led to another bank's code for the same address.
         let is_other_bank = |this: &Self| {
-            let word = |id: SiteId| this.profile.sites[id as usize].entry;
+            let word = |id: SiteId| this.profile.sites[id as usize].entry.0;
             this.entry_at_pc(machine)
                 .is_none_or(|id| word(id) != machine.memory.entry(machine.pc()))
         };
@@ -135,7 +137,7 @@ impl Jit {
     pub(crate) fn unpark(&mut self, machine: &mut Machine) {
         for id in self.parked.drain(..) {
             let site = &self.profile.sites[id as usize];
-            if site.entry != 0 {
+            if site.entry != Entry::NONE {
                 machine.memory.mark(site.code as usize, mark::ENTRY);
             }
         }
@@ -175,7 +177,7 @@ impl Jit {
         let Some(site) = id.map(|id| &mut self.profile.sites[id as usize]) else {
             return Reason::NotCompiled;
         };
-        let region = self.regions.get_mut((site.owner as usize).wrapping_sub(1));
+        let region = site.owner.and_then(|owner| self.regions.get_mut(owner.index()));
         let once_more = |times: &mut u32| {
             *times = times.saturating_add(1);
             *times
@@ -200,12 +202,12 @@ impl Jit {
             }
             _ if site.too_many_versions => (Reason::SelfModifying, false),
             _ if site.uncompilable => (Reason::Uncompilable, false),
-            _ if self.in_flight == Some(site.owner) || site.owner == 0 => {
+            _ if self.in_flight == Some(site.owner) || site.owner.is_none() => {
                 (Reason::NotCompiled, false)
             }
             _ => {
                 let times = once_more(&mut site.missed_entries);
-                (Reason::NoEntry, site.entry == 0 && site.is_common(times, 16))
+                (Reason::NoEntry, site.entry == Entry::NONE && site.is_common(times, 16))
             }
         };
         if let Some(region) = region.filter(|_| curable) {

@@ -21,6 +21,7 @@ mod dispatch;
 mod expr;
 mod field;
 mod helpers;
+mod ids;
 mod lower;
 mod native;
 mod options;
@@ -71,8 +72,8 @@ pub struct Jit {
     regions: Vec<cache::Region>,
     code: code::Code,
     compiler: compiler::Compiler,
-    /// The number of the region being compiled, or 0 if it has been flushed since.
-    in_flight: Option<u32>,
+    /// Whether the compiler is at work, and on which region, unless that has been flushed since.
+    in_flight: Option<Option<ids::RegionId>>,
     /// The counters of code that counts, and whether any has lost its region.
     ledgers: Vec<counted::Ledger>,
     has_dropped_code: bool,

@@ -9,6 +9,7 @@ use jit68_runtime::machine::Machine;
 use crate::Jit;
 use crate::budget::cost;
 use crate::cache::Region;
+use crate::ids::RegionId;
 use crate::plan::{MAX_SITES, Request, Timing};
 use crate::profile::SiteId;
 
@@ -64,11 +65,14 @@ impl Jit {
 
     /// Installs the region that was being compiled, if it is ready.
     fn collect(&mut self, machine: &mut Machine) {
-        if let Some(number) = self.in_flight
+        if let Some(region) = self.in_flight
             && let Some(compiled) = self.compiler.take()
         {
             self.in_flight = None;
-            self.install(machine, number, compiled);
+            match region {
+                Some(region) => self.install(machine, region, compiled),
+                None => self.stats.compile_time += compiled.time,
+            }
         }
     }
 
@@ -96,7 +100,7 @@ impl Jit {
             self.fruitless = 0;
             let size = job.plan.nodes.len() as u64 + 16;
             self.budget.spend(size * (cost::PLAN + cost::COMPILE / discount));
-            self.in_flight = Some(job.linkage.region);
+            self.in_flight = Some(Some(job.linkage.region));
             self.compiler.submit(job);
         }
     }
@@ -107,7 +111,7 @@ impl Jit {
         let is_seed = |&id: &SiteId| {
             let site = &self.profile.sites[id as usize];
             let proof = 1 << site.generation.saturating_sub(1).min(12);
-            site.owner == 0 && !site.uncompilable && site.count >= hot && site.samples > proof
+            site.owner.is_none() && !site.uncompilable && site.count >= hot && site.samples > proof
         };
         let seeds: Vec<SiteId> = (0..self.profile.sites.len() as SiteId).filter(is_seed).collect();
         // Each region costs pages and borders, so the more there are, the more a new one must bring.
@@ -129,12 +133,15 @@ impl Jit {
         let seeds = region.members.clone();
         let spare = MAX_SITES.saturating_sub(seeds.len()).max(MAX_SITES / 16);
         let fits = |other: &Region| other.members.len() <= spare || other.members == seeds;
-        let absorbs = (1..).zip(&self.regions).filter(|(_, other)| other.alive && fits(other));
+        let absorbs = (0..)
+            .map(RegionId::at)
+            .zip(&self.regions)
+            .filter(|(_, other)| other.alive && fits(other));
         let absorbs = absorbs.map(|(number, _)| number).collect();
         Some(self.request(seeds, absorbs))
     }
 
-    fn request(&self, mut seeds: Vec<SiteId>, absorbs: Vec<u32>) -> Request {
+    fn request(&self, mut seeds: Vec<SiteId>, absorbs: Vec<RegionId>) -> Request {
         seeds.sort_by_key(|&site| std::cmp::Reverse(self.profile.sites[site as usize].count));
         Request { seeds, absorbs, single: false, timing: self.events.timing() }
     }

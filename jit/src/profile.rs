@@ -6,6 +6,8 @@ use jit68_frontend::{MAX_LENGTH, Slot, m6809};
 use jit68_runtime::machine::Machine;
 use jit68_runtime::memory::Cell;
 
+use crate::ids::{Entry, RegionId};
+
 /// The number of a [`Site`] in its [`Profile`].
 pub type SiteId = u32;
 
@@ -37,8 +39,8 @@ pub struct Site {
     pub versions: Vec<u64>,
     pub too_many_versions: bool,
 
-    /// The region that last took it in, or 0.
-    pub owner: u32,
+    /// The region that runs it, or is being compiled to.
+    pub owner: Option<RegionId>,
     /// How many regions have.
     pub generation: u32,
     pub uncompilable: bool,
@@ -46,8 +48,8 @@ pub struct Site {
     pub slow_accesses: u32,
     pub failed_guards: u32,
     pub missed_entries: u32,
-    /// Its word in the table of entries, or 0.
-    pub entry: u32,
+    /// How compiled code is entered here.
+    pub entry: Entry,
     /// Recent entries from the dispatcher, and the instructions that they ran.
     pub runs: u32,
     pub ran: u64,
@@ -195,7 +197,6 @@ fn word_mask(machine: &Machine, pc: u16) -> u64 {
     if machine.memory.cell(physical) != Cell::Ram {
         return 0;
     }
-    let bytes = machine.memory.word_at(physical).to_le_bytes();
-    let length = bytes.first_chunk().and_then(|bytes| machine.spec().core.length(bytes));
+    let length = machine.spec().core.length_in(machine.memory.word_at(physical));
     (1 << (8 * length.unwrap_or(2))) - 1
 }

@@ -81,10 +81,10 @@ impl Jit {
             let site = profile.sample(machine, machine.pc(), weight);
             if let Some(from) = last.replace(site)
                 && !profile.sample_edge(from, site, weight)
-                && profile.sites[site as usize].owner != 0
-                && let owner @ 1.. = profile.sites[from as usize].owner
+                && profile.sites[site as usize].owner.is_some()
+                && let Some(owner) = profile.sites[from as usize].owner
             {
-                regions[owner as usize - 1].loss += weight * cost::CROSSING;
+                regions[owner.index()].loss += weight * cost::CROSSING;
             }
             sampler.remaining -= 1;
             run_one(machine, account);

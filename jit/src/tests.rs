@@ -1,6 +1,6 @@
 use jit68_frontend::Core;
 use jit68_runtime::cpu::CpuSpec;
-use jit68_runtime::machine::{Machine, Stop};
+use jit68_runtime::machine::{Machine, Pause};
 use jit68_runtime::memory::{Cell, Layout};
 use jit68_runtime::system::System;
 
@@ -22,10 +22,10 @@ nops nop\n nop\n nop\n nop\n nop\n bra loop\n";
     const TURN: u64 = 38;
     for round in 1..=8 {
         let (start, compiled) = (round * 10_000 * TURN, jit.compiled_instructions());
-        assert_eq!(machine.run(&mut jit, start), Stop::Limit);
+        assert_eq!(machine.run(&mut jit, start), Pause::Limit);
         assert!(jit.compiled_instructions() > compiled);
         machine.set_breakpoint(0x10E, true);
-        assert_eq!(machine.run(&mut jit, start + 100 * TURN), Stop::Breakpoint);
+        assert_eq!(machine.run(&mut jit, start + 100 * TURN), Pause::Breakpoint);
         assert_eq!((machine.pc(), machine.cycles()), (0x10E, start + 25));
         machine.set_breakpoint(0x10E, false);
     }

@@ -1,18 +1,16 @@
-//! The machine: memory, devices, chips, boards, images, saved states and the interpreter.
+//! The machine: the CPU, memory, the scheduler, devices, chips, their state and the interpreter.
 //!
-//! Internal to jit68, with no stable interface. This crate knows nothing of Cranelift.
+//! Internal to jit68, with no stable interface. This crate knows nothing of files or of Cranelift.
 
-pub mod analysis;
-pub mod board;
+pub mod calls;
 pub mod chips;
 pub mod cpu;
 pub mod devices;
-pub mod files;
-pub mod image;
+pub mod error;
 pub mod interpreter;
 pub mod machine;
 pub mod memory;
-pub mod stimulus;
+pub mod quantity;
 pub mod system;
 
 /// A count of bus cycles since power-on.

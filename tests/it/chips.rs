@@ -6,12 +6,12 @@ mod timing;
 
 use std::path::Path;
 
+use jit68_formats::board::Board;
+use jit68_formats::image::{self, Image};
+use jit68_formats::stimulus::Stimulus;
 use jit68_runtime::Cycle;
-use jit68_runtime::board::Board;
-use jit68_runtime::image::{self, Image};
 use jit68_runtime::interpreter::Interpreter;
-use jit68_runtime::machine::{Engine, Machine, Stop};
-use jit68_runtime::stimulus::Stimulus;
+use jit68_runtime::machine::{Engine, Machine, Pause};
 
 use crate::support::eager_jit;
 
@@ -34,7 +34,7 @@ fn run(board: &Board, images: &[Image], stimulus: &str, cycles: Cycle) -> Machin
             machine.system.play(stimulus.unwrap_or_else(|error| panic!("{error}")).script, 0);
         }
         let stop = machine.run(engine, cycles);
-        assert!(matches!(stop, Stop::Limit | Stop::Idle), "{stop:?}");
+        assert!(matches!(stop, Pause::Limit | Pause::Idle), "{stop:?}");
         machine
     };
     let interpreted = run_on(&mut Interpreter);

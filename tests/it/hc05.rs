@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
+use jit68_formats::board::Board;
+use jit68_formats::image::{self, Image, ImageFile};
 use jit68_jit::{Jit, Options};
 use jit68_runtime::Cycle;
-use jit68_runtime::board::Board;
 use jit68_runtime::chips::Value;
-use jit68_runtime::image::{self, Image, ImageFile};
 use jit68_runtime::interpreter::Interpreter;
-use jit68_runtime::machine::{Engine, Machine, Stop};
+use jit68_runtime::machine::{Engine, Machine, Pause};
 use jit68_runtime::system::{HostEvent, Pace};
 
 const C4: &str = "cdp68hc05c4";
@@ -162,7 +162,7 @@ fn run(board: &Board, program: &str, events: &[(Cycle, Event)], limit: Cycle) ->
     on_both_engines(|engine| {
         let mut machine = board.build_with(vec![image.clone()], None, |_| Ok(())).unwrap().machine;
         for &(cycle, event) in events {
-            assert_eq!(machine.run(engine, cycle), Stop::Limit);
+            assert_eq!(machine.run(engine, cycle), Pause::Limit);
             let (now, system) = (machine.cycles(), &mut machine.system);
             match event {
                 Event::Pulse(name) => {
@@ -175,7 +175,7 @@ fn run(board: &Board, program: &str, events: &[(Cycle, Event)], limit: Cycle) ->
                 }
             }
         }
-        assert_eq!(machine.run(engine, limit), Stop::Limit);
+        assert_eq!(machine.run(engine, limit), Pause::Limit);
         machine
     })
 }
@@ -414,7 +414,7 @@ fn gotest_prints_through_the_sci_at_9600_baud() {
         let port = machine.system.console().unwrap();
         machine.system.watch_output(port, 0..=255);
         let times = [0; 25].map(|_| {
-            assert_eq!(machine.run(engine, 20_000_000), Stop::Host(HostEvent::Output));
+            assert_eq!(machine.run(engine, 20_000_000), Pause::Host(HostEvent::Output));
             machine.cycles()
         });
         assert_eq!(machine.system.output(port), b"HC05\r".repeat(5));

@@ -7,6 +7,7 @@ mod cli;
 mod compare;
 mod cpu;
 mod debug;
+mod devices;
 mod docs;
 mod engines;
 mod firmware;

@@ -2,10 +2,10 @@
 
 use std::cell::RefCell;
 
-use jit68_runtime::board::Board;
-use jit68_runtime::image::{self, Image, ImageFile};
-use jit68_runtime::machine::{Engine, Machine, Stop};
-use jit68_runtime::stimulus::Stimulus;
+use jit68_formats::board::Board;
+use jit68_formats::image::{self, Image, ImageFile};
+use jit68_formats::stimulus::Stimulus;
+use jit68_runtime::machine::{Engine, Machine, Pause};
 use jit68_runtime::system::{HostEvent, Pace};
 
 use super::controllers::{Controller, ROUND};
@@ -153,14 +153,14 @@ impl Run<'_> {
     /// Runs a machine from [`Run::machine`] to the goal.
     pub fn finish(&self, machine: &mut Machine, engine: &mut dyn Engine) {
         let (wanted, times) = match &self.goal {
-            Goal::Result { .. } => (Stop::Breakpoint, 1),
-            Goal::Dialogue(dialogue) => (Stop::Host(HostEvent::Output), dialogue.times),
+            Goal::Result { .. } => (Pause::Breakpoint, 1),
+            Goal::Dialogue(dialogue) => (Pause::Host(HostEvent::Output), dialogue.times),
             Goal::Time => {
                 let state = self.program.witnessed(self.rounds);
                 machine.run(engine, u64::from(state.rounds) * ROUND);
                 let name = &self.program.workload.name;
                 assert_eq!(State::of(machine), state, "{name}: not the interpreter's state");
-                (Stop::Limit, 1)
+                (Pause::Limit, 1)
             }
         };
         for _ in 0..times {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use jit68_runtime::interpreter::Interpreter;
-use jit68_runtime::machine::{Machine, Stop};
+use jit68_runtime::machine::{Machine, Pause};
 
 use super::controllers::ROUND;
 
@@ -41,7 +41,7 @@ impl Witness {
     pub fn state(&mut self, rounds: u32) -> State {
         while self.states.len() < rounds as usize && self.spent < PATIENCE {
             let (began, end) = (Instant::now(), (self.states.len() as u64 + 1) * ROUND);
-            assert_eq!(self.machine.run(&mut Interpreter, end), Stop::Limit);
+            assert_eq!(self.machine.run(&mut Interpreter, end), Pause::Limit);
             self.states.push(State::of(&self.machine));
             self.spent += began.elapsed();
         }

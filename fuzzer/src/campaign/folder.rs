@@ -5,12 +5,15 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use jit68_runtime::files::{FileError, read_bytes, read_text, write_atomic};
+use jit68_formats::files::{
+    FileError, read_bytes, read_text, release, write_atomic, write_quickly,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::settings::Harness;
 use crate::{Firmware, Streams};
+use jit68_runtime::error::InputError;
 
 /// The newest version of the folder's layout and files.
 const VERSION: u64 = 2;
@@ -57,28 +60,29 @@ impl Manifest {
     }
 
     /// A number that two campaigns share only if an input does the same in both.
-    pub fn fingerprint(&self) -> Result<u64, String> {
+    pub fn fingerprint(&self) -> Result<u64, InputError> {
         let harness = serde_json::to_vec(&self.harness).map_err(|error| error.to_string())?;
         Ok(crate::hash(self.firmware.fingerprint()?.to_be_bytes().into_iter().chain(harness)))
     }
 
     /// Refuses to go on with `old`'s folder if its crashes would mean something else.
-    fn check_same(&self, old: &Self, folder: &Path) -> Result<(), FileError> {
+    fn check_same(&self, mut old: Self, folder: &Path) -> Result<(), FileError> {
         let advice = format!(
             "choose another --out; `--seeds {}` starts it from this corpus",
             folder.join(CORPUS).display()
         );
-        let refuse = |cause: String| FileError::new(folder, cause).fix(&advice);
+        let refuse = |cause: InputError| FileError::new(folder, cause).fix(&advice);
+        old.firmware.reunite(&self.firmware.extension).map_err(refuse)?;
         if old.firmware.fingerprint().map_err(refuse)?
             != self.firmware.fingerprint().map_err(refuse)?
         {
             return Err(refuse("this folder belongs to other firmware, or another board".into()));
         }
         let [old, new] =
-            [old, self].map(|one| serde_json::to_value(&one.harness).unwrap_or_default());
+            [&old, self].map(|one| serde_json::to_value(&one.harness).unwrap_or_default());
         match old.as_object().into_iter().flatten().find(|(key, value)| new[key] != **value) {
             Some((key, _)) => {
-                Err(refuse(format!("this folder's campaign has another `{key}` setting")))
+                Err(refuse(format!("this folder's campaign has another `{key}` setting").into()))
             }
             None => Ok(()),
         }
@@ -134,7 +138,7 @@ impl Folder {
                 format!("this folder holds inputs, but no {MANIFEST} to say whose they are");
             return Err(FileError::new(path, cause).fix("choose another --out"));
         }
-        let guard = File::create(path.join(".lock"));
+        let guard = File::options().create(true).append(true).open(path.join(".lock"));
         let guard = guard.map_err(|error| FileError::io(path, "write in", &error))?;
         // A file system that has no locks is no reason not to fuzz.
         if let Err(fs::TryLockError::WouldBlock) = guard.try_lock() {
@@ -142,7 +146,8 @@ impl Folder {
                 .fix("use --cores for more cores, or choose another --out"));
         }
         if file.exists() {
-            manifest.check_same(&Manifest::read(&file)?, path)?;
+            manifest.check_same(Manifest::read(&file)?, path)?;
+            release(&file);
         }
         // It is written again because the symbols may be new.
         let text = serde_json::to_string_pretty(manifest).expect("a manifest is plain data");
@@ -220,8 +225,6 @@ impl Folder {
         }
         // An entry can be found again, so unlike a crash it is not worth waiting for the disk.
         let file = self.path.join(CORPUS).join(format!("{:06}-{hash:016x}", entries.len()));
-        let temporary = self.path.join(CORPUS).join(".entry");
-        (fs::write(&temporary, bytes).and_then(|()| fs::rename(&temporary, &file)))
-            .map_err(|error| FileError::io(&file, "write", &error))
+        write_quickly(file, &bytes)
     }
 }

@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
-use jit68_runtime::files::FileError;
+use jit68_formats::files::FileError;
 
 pub use folder::Folder;
 pub(crate) use folder::{Manifest, read_input};
@@ -60,8 +60,8 @@ pub struct Found {
     pub file: PathBuf,
     /// What goes wrong, in one line.
     pub cause: String,
-    /// The length of its input.
-    pub bytes: usize,
+    /// Its input.
+    pub input: Streams,
 }
 
 /// How far a campaign has got.

@@ -18,6 +18,7 @@ use libafl::monitors::stats::{ClientStatsManager, UserStatsValue};
 use libafl_bolts::ClientId;
 
 use crate::Streams;
+use jit68_runtime::error::InputError;
 
 /// What each side says first, before its campaign's fingerprint. LibAFL's messages may change with
 /// any release, so the version is part of it.
@@ -89,9 +90,10 @@ pub(super) fn start_broker(peers: &Arc<Peers>) -> io::Result<SocketAddr> {
 }
 
 /// Takes `address` for the door. It fails if anything else has it.
-pub(super) fn bind(address: &str) -> Result<TcpListener, String> {
+pub(super) fn bind(address: &str) -> Result<TcpListener, InputError> {
     let address = with_host(address);
-    TcpListener::bind(&address).map_err(|error| format!("cannot listen on {address}: {error}"))
+    Ok(TcpListener::bind(&address)
+        .map_err(|error| format!("cannot listen on {address}: {error}"))?)
 }
 
 /// Lets workers in at `door` for as long as the process lasts.
@@ -125,7 +127,7 @@ pub(super) fn join(
     address: &str,
     fingerprint: u64,
     peers: &Arc<Peers>,
-) -> Result<SocketAddr, String> {
+) -> Result<SocketAddr, InputError> {
     let (address, peers) = (with_host(address), Arc::clone(peers));
     let connect = || -> io::Result<SocketAddr> {
         let mut host = Err(io::Error::other("the name has no address"));
@@ -151,7 +153,7 @@ pub(super) fn join(
         });
         Ok(near)
     };
-    connect().map_err(|error| format!("cannot join {address}: {error}"))
+    Ok(connect().map_err(|error| format!("cannot join {address}: {error}"))?)
 }
 
 /// Exchanges greetings, and fails unless they are the same.

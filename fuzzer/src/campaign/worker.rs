@@ -4,9 +4,9 @@ use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 
+use jit68_formats::files::{FileError, write_atomic};
 use jit68_frontend::symbols::Symbols;
 use jit68_jit::Jit;
-use jit68_runtime::files::{FileError, write_atomic};
 use jit68_runtime::interpreter::Interpreter;
 use jit68_runtime::machine::Engine;
 use libafl::corpus::InMemoryCorpus;
@@ -22,7 +22,7 @@ use crate::search::{self, Havoc, NewCrash, Novelty, Rarity, Runner, Seen, Solve,
 use crate::settings::Settings;
 use crate::target::Target;
 use crate::triage::Lab;
-use crate::{Error, Finding, Firmware, Streams};
+use crate::{Bug, Error, Firmware, Streams};
 
 /// An amount of fuzzing.
 #[derive(Clone, Copy, Default)]
@@ -90,10 +90,10 @@ impl Shared {
         self.stored(write_atomic(self.folder.crash_file(name), &input.encode()))
     }
 
-    pub fn announce(&self, finding: &Finding, input: &Streams) {
+    pub fn announce(&self, finding: &Bug, input: &Streams) {
         let (file, cause) = (self.folder.crash_file(&finding.name()), finding.cause(&self.symbols));
         // Nobody listens once the campaign has been dropped.
-        let _ = self.found.send(Found { file, cause, bytes: input.size() });
+        let _ = self.found.send(Found { file, cause, input: input.clone() });
         if self.options.stop_on_crash {
             self.tally.stopping.store(true, Relaxed);
         }

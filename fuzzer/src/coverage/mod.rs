@@ -7,9 +7,9 @@ mod listing;
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
+use jit68_formats::files::write_atomic;
 use jit68_frontend::symbols::Symbols;
 use jit68_runtime::Cycle;
-use jit68_runtime::files::write_atomic;
 use jit68_runtime::machine::{FaultKind, Machine, Observed, Observer, Step, StepKind};
 
 use crate::target::{End, Target};

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use jit68_runtime::files::{FileError, TEXT_LIMIT, decode_text, read_bytes};
+use jit68_formats::files::{FileError, TEXT_LIMIT, decode_text, read_bytes};
 use jit68_runtime::machine::Machine;
 
 /// The shortest and longest run of text that is taken for a word.

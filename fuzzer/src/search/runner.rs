@@ -14,7 +14,7 @@ use super::State;
 use super::feedback::{Feature, Notes, Observers};
 use crate::campaign::{Counts, Shared};
 use crate::target::{End, Target};
-use crate::triage::{Finding, Lab, shrink};
+use crate::triage::{Bug, Lab, shrink};
 use crate::{Kind, Streams, Symptom};
 
 /// The runs between reports of the counts.
@@ -155,7 +155,7 @@ impl Runner {
                     end = self.run(input, patience);
                     continue;
                 }
-                let is_explained = |finding: &Finding| {
+                let is_explained = |finding: &Bug| {
                     finding.explanations().any(|name| self.shared.folder.has_crash(&name))
                 };
                 if finding.as_ref().is_some_and(is_explained) {
@@ -172,7 +172,7 @@ impl Runner {
     }
 
     /// Stores a finding if it is new, and returns whether it is.
-    fn keep(&mut self, input: &Streams, finding: Finding) -> Result<bool, Error> {
+    fn keep(&mut self, input: &Streams, finding: Bug) -> Result<bool, Error> {
         let (shared, name) = (Arc::clone(&self.shared), finding.name());
         if !shared.folder.claim_crash(&name) {
             return Ok(false);

@@ -11,6 +11,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use jit68_runtime::Cycle;
+use jit68_runtime::error::InputError;
 use serde::{Deserialize, Serialize};
 
 pub use source::{Length, Source};
@@ -99,13 +100,13 @@ impl Detector {
     ];
 
     /// The detectors that `name` stands for.
-    fn named(name: &str) -> Result<Vec<Detector>, String> {
+    fn named(name: &str) -> Result<Vec<Detector>, InputError> {
         let name = name.trim().to_ascii_lowercase().replace("ized", "ised");
         let found = Self::ALL.iter().filter(|(known, _)| *known == name || name == "all");
         let found: Vec<_> = found.map(|&(_, detector)| detector).collect();
         if found.is_empty() {
             let (name, names) = (name.escape_debug(), Self::ALL.map(|(name, _)| name).join(", "));
-            return Err(format!("unknown detector `{name}`; there are {names}, or all"));
+            return Err(format!("unknown detector `{name}`; there are {names}, or all").into());
         }
         Ok(found)
     }
@@ -139,7 +140,7 @@ impl Settings {
     const SINGLES: [&str; 5] = ["from", "stack-limit", "cycles", "hang-cycles", "max-length"];
 
     /// Sets `key`, or adds to its list. The error gives the cause alone.
-    pub fn set(&mut self, key: &str, text: &str, scope: &Scope) -> Result<(), String> {
+    pub fn set(&mut self, key: &str, text: &str, scope: &Scope) -> Result<(), InputError> {
         let harness = &mut self.harness;
         match key {
             "input" if text == "ports" => {
@@ -161,14 +162,16 @@ impl Settings {
             "dict" => self.dictionaries.push(text.into()),
             _ => {
                 let keys = [&Self::LISTS[..], &Self::SINGLES].concat().join(", ");
-                return Err(format!("unknown key `{}`; there are {keys}", key.escape_debug()));
+                return Err(
+                    format!("unknown key `{}`; there are {keys}", key.escape_debug()).into()
+                );
             }
         }
         Ok(())
     }
 
     /// Chooses the inputs, unless the user has.
-    pub fn complete(&mut self, scope: &Scope) -> Result<(), String> {
+    pub fn complete(&mut self, scope: &Scope) -> Result<(), InputError> {
         if self.harness.inputs.is_empty() {
             self.harness.inputs = Source::defaults(scope)?;
         }
@@ -182,19 +185,19 @@ impl Harness {
         self.detect.contains(&detector)
     }
 
-    fn feed(&mut self, source: Source) -> Result<(), String> {
+    fn feed(&mut self, source: Source) -> Result<(), InputError> {
         if self.inputs.iter().any(|other| other.overlaps(&source)) {
-            return Err(format!("`{source}` is fed already"));
+            return Err(format!("`{source}` is fed already").into());
         }
         if self.inputs.len() == MAX_SOURCES {
-            return Err(format!("a campaign has at most {MAX_SOURCES} inputs"));
+            return Err(format!("a campaign has at most {MAX_SOURCES} inputs").into());
         }
         self.inputs.push(source);
         Ok(())
     }
 
     /// Refuses what only a damaged folder can hold.
-    pub(crate) fn check(&self) -> Result<(), String> {
+    pub(crate) fn check(&self) -> Result<(), InputError> {
         if !(1..=MAX_SOURCES).contains(&self.inputs.len()) || self.hang_cycles > 1 << 40 {
             return Err("its settings are out of range".into());
         }

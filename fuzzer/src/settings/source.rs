@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use jit68_runtime::error::InputError;
 use jit68_runtime::memory::Cell;
 use jit68_runtime::system::Pin;
 use serde::{Deserialize, Serialize};
@@ -48,7 +49,7 @@ const FORMS: &str = "console, serial:NAME, ports, pins:PA, pins:PC0+PC1, reads:F
                      buffer:FIRST-LAST or interrupt:PIN";
 
 impl Source {
-    pub(super) fn parse(text: &str, scope: &Scope) -> Result<Self, String> {
+    pub(super) fn parse(text: &str, scope: &Scope) -> Result<Self, InputError> {
         let system = &scope.machine.system;
         let (kind, rest) = text.split_once(':').unwrap_or((text, ""));
         match (kind.trim(), rest.trim()) {
@@ -62,12 +63,12 @@ impl Source {
             ("reads", range) => Ok(Self::Reads(scope.range(range)?)),
             ("buffer", rest) => Self::buffer(rest, scope),
             ("interrupt", name) => Ok(Self::Interrupt(own_name(system.pin(name)?, scope))),
-            _ => Err(format!("unknown input `{}`; write {FORMS}", text.escape_debug())),
+            _ => Err(format!("unknown input `{}`; write {FORMS}", text.escape_debug()).into()),
         }
     }
 
     /// `PA`, or `PC0+PC1`; then `@ADDRESS` if the pins are not of one of the chip's ports.
-    fn pins(text: &str, scope: &Scope) -> Result<Self, String> {
+    fn pins(text: &str, scope: &Scope) -> Result<Self, InputError> {
         let system = &scope.machine.system;
         let (list, at) = text.split_once('@').map_or((text, None), |(list, at)| (list, Some(at)));
         let mut pins = Vec::new();
@@ -86,18 +87,20 @@ impl Source {
             (Some(at), _) => scope.address(at)?,
             (None, Some(register)) => register.address,
             (None, None) => {
-                return Err(format!("say which address reads these pins: pins:{list}@ADDRESS"));
+                return Err(
+                    format!("say which address reads these pins: pins:{list}@ADDRESS").into()
+                );
             }
         };
         Ok(Self::Pins { names, register })
     }
 
     /// `FIRST-LAST`, then perhaps `,length=` and a register or a place in RAM.
-    fn buffer(text: &str, scope: &Scope) -> Result<Self, String> {
-        let ram = |text: &str| {
+    fn buffer(text: &str, scope: &Scope) -> Result<Self, InputError> {
+        let ram = |text: &str| -> Result<Range, InputError> {
             let (range, memory) = (scope.range(text)?, &scope.machine.memory);
             match range.addresses().find(|&at| memory.cell(memory.physical(at)) != Cell::Ram) {
-                Some(address) => Err(format!("${address:04X} is not RAM")),
+                Some(address) => Err(format!("${address:04X} is not RAM").into()),
                 None => Ok(range),
             }
         };
@@ -117,7 +120,7 @@ impl Source {
     }
 
     /// The console; or without one, the [ports](Self::ports).
-    pub(super) fn defaults(scope: &Scope) -> Result<Vec<Self>, String> {
+    pub(super) fn defaults(scope: &Scope) -> Result<Vec<Self>, InputError> {
         match Self::parse("console", scope) {
             Ok(console) => Ok(vec![console]),
             Err(_) => Self::ports(scope).map_err(|_| {
@@ -129,7 +132,7 @@ impl Source {
     }
 
     /// Each of the chip's ports, and its interrupt pin.
-    pub(super) fn ports(scope: &Scope) -> Result<Vec<Self>, String> {
+    pub(super) fn ports(scope: &Scope) -> Result<Vec<Self>, InputError> {
         let ports = ('A'..='G').filter_map(|letter| Self::pins(&format!("P{letter}"), scope).ok());
         let mut sources: Vec<Self> = ports.collect();
         if sources.is_empty() {

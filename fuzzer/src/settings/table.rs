@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use jit68_runtime::board::FuzzTable;
-use jit68_runtime::files::FileError;
+use jit68_formats::board::FuzzTable;
+use jit68_formats::files::FileError;
 use toml::{Spanned, Value};
 
 use super::{Scope, Settings};
+use jit68_runtime::error::InputError;
 
 impl Settings {
     /// Takes in a board file's table.
@@ -43,7 +44,7 @@ fn is_range(ends: &[Value]) -> bool {
 }
 
 /// A value as the command line would have it.
-fn text(key: &str, value: &Value) -> Result<String, String> {
+fn text(key: &str, value: &Value) -> Result<String, InputError> {
     match value {
         Value::String(text) => Ok(text.clone()),
         Value::Integer(number) => Ok(number.to_string()),
@@ -56,6 +57,9 @@ fn text(key: &str, value: &Value) -> Result<String, String> {
             // Setting it reports the unknown key.
             Ok(String::new())
         }
-        other => Err(format!("expected a whole number or a string, not this {}", other.type_str())),
+        other => {
+            Err(format!("expected a whole number or a string, not this {}", other.type_str())
+                .into())
+        }
     }
 }

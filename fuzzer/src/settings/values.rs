@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use jit68_frontend::symbols::Symbols;
 use jit68_runtime::chips::Chip;
+use jit68_runtime::error::InputError;
 use jit68_runtime::machine::Machine;
 use serde::{Deserialize, Serialize};
 
@@ -49,14 +50,14 @@ fn number(text: &str) -> Option<u64> {
 }
 
 /// A number from 1 to `most`.
-pub(super) fn count(text: &str, most: u64) -> Result<u64, String> {
-    (number(text.trim()).filter(|number| (1..=most).contains(number)))
-        .ok_or_else(|| format!("`{}` is not a number from 1 to {most}", text.escape_debug()))
+pub(super) fn count(text: &str, most: u64) -> Result<u64, InputError> {
+    Ok((number(text.trim()).filter(|number| (1..=most).contains(number)))
+        .ok_or_else(|| format!("`{}` is not a number from 1 to {most}", text.escape_debug()))?)
 }
 
 impl Scope<'_> {
     /// A number, a symbol, or a sum of them.
-    pub(super) fn address(&self, text: &str) -> Result<u16, String> {
+    pub(super) fn address(&self, text: &str) -> Result<u16, InputError> {
         let term = |term: &str| {
             (number(term).or_else(|| self.symbols.address(term).map(u64::from))).ok_or_else(|| {
                 format!("`{}` is neither a symbol nor an address like 0xA000", term.escape_debug())
@@ -65,16 +66,16 @@ impl Scope<'_> {
         let mut terms = text.split('+').map(str::trim);
         let sum = terms.try_fold(0_u64, |sum, text| term(text).map(|n| sum.saturating_add(n)))?;
         let last = self.machine.spec().address_mask();
-        (u16::try_from(sum).ok().filter(|&address| address <= last))
-            .ok_or_else(|| format!("${sum:X} is above this chip's last address, ${last:04X}"))
+        Ok((u16::try_from(sum).ok().filter(|&address| address <= last))
+            .ok_or_else(|| format!("${sum:X} is above this chip's last address, ${last:04X}"))?)
     }
 
     /// `FIRST-LAST`, or one address.
-    pub(super) fn range(&self, text: &str) -> Result<Range, String> {
+    pub(super) fn range(&self, text: &str) -> Result<Range, InputError> {
         let (first, last) = text.split_once("..").or(text.split_once('-')).unwrap_or((text, text));
         let range = Range(self.address(first)?, self.address(last)?);
         if range.0 > range.1 {
-            return Err(format!("the range {range} ends before it begins"));
+            return Err(format!("the range {range} ends before it begins").into());
         }
         Ok(range)
     }

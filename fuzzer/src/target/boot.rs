@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use jit68_frontend::{Family, Slot, disasm, m6805, m6809};
 use jit68_runtime::Cycle;
+use jit68_runtime::error::InputError;
 use jit68_runtime::interpreter::Interpreter;
-use jit68_runtime::machine::{Detectors, FaultKind, Instruments, Machine, Stop};
+use jit68_runtime::machine::{Detectors, FaultKind, Instruments, Machine, Pause};
 use jit68_runtime::memory::Cell;
 use jit68_runtime::system::HostEvent;
 
@@ -23,10 +24,10 @@ const STACK_GUARD: u16 = 32;
 
 impl Target {
     /// Boots `firmware` to its snapshot.
-    pub fn boot(firmware: &Firmware, harness: &Harness) -> Result<Self, String> {
+    pub fn boot(firmware: &Firmware, harness: &Harness) -> Result<Self, InputError> {
         harness.check()?;
         let mut machine = firmware.machine()?;
-        let feed = Feed::new(&mut machine, &firmware.board, &harness.inputs)?;
+        let feed = Feed::new(&mut machine, firmware, &harness.inputs)?;
         let loaded = firmware.loaded(&machine);
         instrument(&mut machine, harness, &loaded);
         feed.serials().for_each(|port| machine.system.watch_starvation(port, true));
@@ -36,6 +37,7 @@ impl Target {
             harness: harness.clone(),
             loaded,
             excused: HashSet::new(),
+            extension: firmware.extension.clone(),
             feed,
             snapshot: power_on.clone(),
             snapshot_instructions: 0,
@@ -45,7 +47,7 @@ impl Target {
         };
         target.watch(true);
         if let Err(problem) = target.reach_start() {
-            return Err(target.explain(firmware, &problem));
+            return Err(target.explain(firmware, &problem.to_string()).into());
         }
         target.take_snapshot();
         target.settle();
@@ -69,10 +71,12 @@ impl Target {
         }
         harness.from.iter().for_each(|&address| machine.set_breakpoint(address, booting));
         harness.end.iter().chain(&harness.forbid).for_each(|&at| machine.set_breakpoint(at, true));
+        let checked = self.extension.checks.iter().filter_map(|check| check.at);
+        checked.for_each(|at| machine.set_breakpoint(at, true));
     }
 
     /// Runs to where the firmware first wants input, or says what it does not do.
-    fn reach_start(&mut self) -> Result<(), String> {
+    fn reach_start(&mut self) -> Result<(), InputError> {
         let (begun, from) = (self.machine.cycles(), self.harness.from);
         let problem = || match from {
             Some(address) => format!("never reaches ${address:04X}, where runs are to start"),
@@ -85,34 +89,34 @@ impl Target {
         for _ in 0..BOOT_FAULTS {
             let now = self.machine.cycles();
             match self.machine.run(&mut Interpreter, (now + slice).min(begun + limit)) {
-                Stop::Breakpoint if from == Some(self.machine.pc()) => return Ok(()),
-                Stop::Host(HostEvent::Starved) if from.is_none() => return Ok(()),
-                Stop::Watchpoint { pc, write: false, .. }
+                Pause::Breakpoint if from == Some(self.machine.pc()) => return Ok(()),
+                Pause::Host(HostEvent::Starved) if from.is_none() => return Ok(()),
+                Pause::Watchpoint { pc, write: false, .. }
                     if from.is_none() && Purpose::of(&self.machine, pc) != Purpose::Output =>
                 {
                     self.step_back();
                     return Ok(());
                 }
-                Stop::Limit if self.machine.cycles() >= begun + limit => {
-                    return if interrupts { Ok(()) } else { Err(problem()) };
+                Pause::Limit if self.machine.cycles() >= begun + limit => {
+                    return if interrupts { Ok(()) } else { Err(problem().into()) };
                 }
-                Stop::Limit if interrupts && allows_interrupts(&self.machine) => return Ok(()),
+                Pause::Limit if interrupts && allows_interrupts(&self.machine) => return Ok(()),
                 stop => match self.excuse(stop) {
                     Some(Kind::Fault(FaultKind::UndefinedOpcode)) => {
-                        return Err(format!("{}: it meets an undefined opcode", problem()));
+                        return Err(format!("{}: it meets an undefined opcode", problem()).into());
                     }
                     Some(Kind::Fault(FaultKind::WildExecution)) => {
-                        return Err(format!("{}: it runs off its code", problem()));
+                        return Err(format!("{}: it runs off its code", problem()).into());
                     }
                     _ => {}
                 },
             }
         }
-        Err(problem())
+        Err(problem().into())
     }
 
     /// Excuses what the firmware does with no input at all, unless it cannot be on purpose.
-    fn excuse(&mut self, stop: Stop) -> Option<Kind> {
+    fn excuse(&mut self, stop: Pause) -> Option<Kind> {
         let symptom = self.symptom(stop)?;
         if self.harness.allow.contains(&symptom.pc)
             && symptom.kind != Kind::Fault(FaultKind::UndefinedOpcode)
@@ -160,7 +164,7 @@ impl Target {
         let limit = self.start() + SETTLE;
         loop {
             match self.machine.run(&mut Interpreter, limit) {
-                Stop::Limit => break,
+                Pause::Limit => break,
                 stop if self.excuse(stop).is_some_and(Kind::is_before) => break,
                 _ => {}
             }
@@ -185,7 +189,11 @@ impl Target {
     }
 
     /// Refuses firmware on which no input has any effect. Edges must be being counted.
-    pub fn check_listening(&mut self, firmware: &Firmware, patience: Cycle) -> Result<(), String> {
+    pub fn check_listening(
+        &mut self,
+        firmware: &Firmware,
+        patience: Cycle,
+    ) -> Result<(), InputError> {
         let mut first = None;
         for byte in (0..=255_u8).map(|byte| byte.wrapping_add(b'\r')) {
             let input = Streams(vec![vec![byte; 3]; self.harness.inputs.len()]);
@@ -207,7 +215,7 @@ impl Target {
                 return Ok(());
             }
         }
-        Err(self.explain(firmware, "never reads its input"))
+        Err(self.explain(firmware, "never reads its input").into())
     }
 
     /// Says where the firmware is stuck, and what it is looking at there.

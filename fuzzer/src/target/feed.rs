@@ -5,14 +5,14 @@
 //! flip after each read, and an interrupt pin pulses while there is data to take.
 
 use jit68_frontend::Family;
-use jit68_runtime::board::SavedBoard;
+use jit68_runtime::error::InputError;
 use jit68_runtime::machine::Machine;
 use jit68_runtime::system::{Action, Group, Pin, Receiver, Serial};
 use jit68_runtime::{Cycle, NEVER};
 
 use super::reads::{self, Reads, Supply};
-use crate::Streams;
 use crate::settings::{Length, Range, Source};
+use crate::{Firmware, Streams};
 
 /// The dry reads and pulses in a row after which the firmware is taken to be waiting for more.
 const DRY_LIMIT: u32 = 128;
@@ -60,14 +60,14 @@ pub(super) struct Feed {
 impl Feed {
     pub fn new(
         machine: &mut Machine,
-        board: &SavedBoard,
+        firmware: &Firmware,
         sources: &[Source],
-    ) -> Result<Self, String> {
+    ) -> Result<Self, InputError> {
         let is_reads = |source: &&Source| matches!(source, Source::Reads(_));
         let ranges: Vec<_> = sources.iter().filter(is_reads).filter_map(Source::read_at).collect();
-        let mut devices = reads::attach(machine, board, &ranges)?.into_iter();
+        let mut devices = reads::attach(machine, firmware, &ranges)?.into_iter();
         let system = &machine.system;
-        let mut tap = |source: &Source| -> Result<Tap, String> {
+        let mut tap = |source: &Source| -> Result<Tap, InputError> {
             Ok(match *source {
                 Source::Serial(ref name) => Tap::Serial(system.serial(name)?),
                 Source::Pins { ref names, register } => {
@@ -181,7 +181,7 @@ impl Feed {
         let Cursor { taken, level, .. } = self.cursors[index];
         let reads = match self.taps[index] {
             Tap::Reads { device, .. } => {
-                machine.system.with_device(device, |reads: &Reads| reads.count).unwrap_or(0)
+                machine.system.model(device).map_or(0, |reads: &Reads| reads.count)
             }
             _ if purpose == Purpose::Output => return false,
             _ => taken + 1,

@@ -1,11 +1,15 @@
 //! The firmware and its board, in a form that needs no other file.
 
+use std::sync::Arc;
+
+use jit68_formats::board::{Hardware, SavedBoard};
+use jit68_formats::image::Image;
 use jit68_frontend::symbols::Symbols;
-use jit68_runtime::board::SavedBoard;
-use jit68_runtime::image::Image;
+use jit68_runtime::error::InputError;
 use jit68_runtime::machine::{Machine, MachineState};
 use serde::{Deserialize, Serialize};
 
+use super::Extension;
 use crate::settings::Range;
 
 /// A loaded machine that has not yet run. A folder stores it, so the fields are fixed.
@@ -20,6 +24,11 @@ pub struct Firmware {
     loaded: Vec<Range>,
     /// The text of a symbol file.
     symbols: String,
+    /// The names of the user's devices and checks.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    needs: Vec<String>,
+    #[serde(skip)]
+    pub(crate) extension: Arc<Extension>,
 }
 
 impl Firmware {
@@ -35,7 +44,34 @@ impl Firmware {
             machine: machine.save(),
             loaded: image.runs().into_iter().map(range).collect(),
             symbols: if symbols.is_empty() { String::new() } else { symbols.to_text() },
+            needs: Vec::new(),
+            extension: Arc::default(),
         }
+    }
+
+    /// The same with the user's devices and checks.
+    pub fn extended(self, extension: Arc<Extension>) -> Self {
+        Self { needs: extension.names(), extension, ..self }
+    }
+
+    /// Gives stored firmware the devices and checks that it was fuzzed with, or says what those were.
+    pub(crate) fn reunite(&mut self, extension: &Arc<Extension>) -> Result<(), InputError> {
+        if self.needs != extension.names() {
+            let needs = if self.needs.is_empty() {
+                "no device or check".into()
+            } else {
+                self.needs.join(", ")
+            };
+            return Err(format!("this campaign was run with {needs} of a program's own").into());
+        }
+        self.extension = Arc::clone(extension);
+        Ok(())
+    }
+
+    pub(crate) fn hardware(&self) -> Result<Hardware, InputError> {
+        let mut hardware = self.board.hardware()?;
+        self.extension.add_devices(&mut hardware);
+        Ok(hardware)
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -43,17 +79,17 @@ impl Firmware {
     }
 
     /// The machine again.
-    pub(crate) fn machine(&self) -> Result<Machine, String> {
-        let mut machine = self.board.hardware()?.into_machine();
+    pub(crate) fn machine(&self) -> Result<Machine, InputError> {
+        let mut machine = self.hardware()?.into_machine();
         machine.resume(&self.machine)?;
         Ok(machine)
     }
 
-    pub(crate) fn symbols(&self) -> Result<Symbols, String> {
+    pub(crate) fn symbols(&self) -> Result<Symbols, InputError> {
         if self.symbols.is_empty() {
             return Ok(Symbols::new());
         }
-        Symbols::parse(&self.symbols).map_err(|error| format!("symbols: {}", error.cause))
+        Ok(Symbols::parse(&self.symbols).map_err(|error| format!("symbols: {}", error.cause))?)
     }
 
     /// For each logical address, whether an image may have filled it.
@@ -68,9 +104,10 @@ impl Firmware {
     }
 
     /// A number that differs for another board or other bytes, but not for other symbols.
-    pub(crate) fn fingerprint(&self) -> Result<u64, String> {
+    pub(crate) fn fingerprint(&self) -> Result<u64, InputError> {
         // Saving it afresh gives this release's spelling of what an earlier one wrote.
         let essence = (&self.board, self.machine()?.save());
-        Ok(crate::hash(serde_json::to_vec(&essence).map_err(|error| error.to_string())?))
+        let bytes = serde_json::to_vec(&essence).map_err(|error| error.to_string())?;
+        Ok(crate::hash(bytes.into_iter().chain(self.needs.concat().into_bytes())))
     }
 }

@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use jit68_runtime::Cycle;
 use jit68_runtime::interpreter::Interpreter;
 use jit68_runtime::machine::{
-    AccessKind, FaultKind, Machine, Observed, Observer, Step, StepKind, Stop,
+    AccessKind, FaultKind, Machine, Observed, Observer, Pause, Step, StepKind,
 };
 use jit68_runtime::memory::Cell;
 use jit68_runtime::system::{Drive, Pace};
@@ -151,13 +151,13 @@ impl Target {
         let limit = self.machine.cycles() + self.harness.hang_cycles;
         while states.len() < PRINTED && repeats < PRINTED {
             match self.machine.run(&mut Interpreter, limit) {
-                Stop::Host(_) => {
+                Pause::Host(_) => {
                     let registers = self.machine.cpu().slots.into_iter().flat_map(u32::to_be_bytes);
                     let bytes = ram.iter().map(|&at| self.machine.memory.byte(at));
                     repeats += usize::from(!states.insert(crate::hash(registers.chain(bytes))));
                 }
-                Stop::Limit => break,
-                Stop::Fault(fault) if fault.kind == FaultKind::UndefinedOpcode => break,
+                Pause::Limit => break,
+                Pause::Fault(fault) if fault.kind == FaultKind::UndefinedOpcode => break,
                 _ => {}
             }
         }

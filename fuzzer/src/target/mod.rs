@@ -1,6 +1,7 @@
 //! Firmware at its snapshot, and one run of it.
 
 mod boot;
+mod extension;
 mod feed;
 mod firmware;
 mod hang;
@@ -8,14 +9,16 @@ mod reads;
 mod symptom;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use jit68_frontend::Slot;
 use jit68_runtime::Cycle;
 use jit68_runtime::machine::{
-    Engine, Fault, FaultKind, Machine, Observed, Observer, Snapshot, Stop,
+    Engine, Fault, FaultKind, Machine, Observed, Observer, Pause, Snapshot,
 };
 use jit68_runtime::system::{Action, HostEvent};
 
+pub use extension::{Extension, UserCheck};
 pub use firmware::Firmware;
 pub use symptom::{Kind, Symptom};
 
@@ -62,6 +65,7 @@ pub(crate) struct Target {
     pub loaded: Vec<bool>,
     /// Faults that are not findings: those of booting, and returns known to be on purpose.
     pub excused: HashSet<Symptom>,
+    pub extension: Arc<Extension>,
     feed: Feed,
     power_on: Snapshot,
     snapshot: Snapshot,
@@ -92,27 +96,42 @@ impl Target {
         loop {
             let next_look = self.progress.next_look.min(self.progress.since + patience);
             let end = match self.machine.run(engine, next_look.min(self.feed.next_edge())) {
-                Stop::Limit => {
+                Pause::Limit => {
                     self.feed.run_edges(&mut self.machine, input);
                     let is_due = self.machine.cycles() >= next_look;
                     if is_due { self.look(input, patience) } else { None }
                 }
-                Stop::Host(HostEvent::Starved) if self.feed.is_used_up(&self.machine, input) => {
+                Pause::Host(HostEvent::Starved) if self.feed.is_used_up(&self.machine, input) => {
                     self.progress.next_look = self.machine.cycles() + GLANCE;
                     self.is_waiting().then_some(End::Done)
                 }
-                Stop::Watchpoint { pc, address, write: false, .. } => {
+                Pause::Watchpoint { pc, address, write: false, .. } => {
                     self.feed.read(&mut self.machine, input, pc, address).then_some(End::Done)
                 }
-                Stop::Breakpoint if self.harness.end.contains(&self.machine.pc()) => {
+                Pause::Breakpoint
+                    if let Some(symptom) = self.failed_check(Some(self.machine.pc())) =>
+                {
+                    Some(End::Fault(symptom))
+                }
+                Pause::Breakpoint if self.harness.end.contains(&self.machine.pc()) => {
                     Some(End::Done)
                 }
                 stop => self.symptom(stop).and_then(|symptom| self.judge(symptom)),
             };
-            if let Some(end) = end {
-                return end;
+            match end {
+                Some(End::Done) => return self.failed_check(None).map_or(End::Done, End::Fault),
+                Some(end) => return end,
+                None => {}
             }
         }
+    }
+
+    /// The first of the user's checks of the instruction `at`, or of the end, that does not hold.
+    #[inline]
+    fn failed_check(&self, at: Option<u16>) -> Option<Symptom> {
+        // A run may end anywhere, and one check is one bug.
+        let (check, pc) = (self.extension.failing(&self.machine, at)?, at.unwrap_or(0));
+        Some(Symptom { kind: Kind::Check(check), pc, address: pc })
     }
 
     /// Sees whether the run has made progress, and whether it is over.
@@ -148,20 +167,20 @@ impl Target {
 
     /// What a stop says has gone wrong, if anything.
     #[cold]
-    fn symptom(&mut self, stop: Stop) -> Option<Symptom> {
+    fn symptom(&mut self, stop: Pause) -> Option<Symptom> {
         let here = self.machine.pc();
         let (kind, pc, address) = match stop {
-            Stop::Fault(Fault { kind: kind @ FaultKind::ReturnAddress, pc, .. }) => {
+            Pause::Fault(Fault { kind: kind @ FaultKind::ReturnAddress, pc, .. }) => {
                 (Kind::Fault(kind), pc, here)
             }
-            Stop::Fault(Fault { kind, pc, address }) => (Kind::Fault(kind), pc, address),
-            Stop::Breakpoint if self.harness.forbid.contains(&here) => {
+            Pause::Fault(Fault { kind, pc, address }) => (Kind::Fault(kind), pc, address),
+            Pause::Breakpoint if self.harness.forbid.contains(&here) => {
                 (Kind::ForbiddenAddress, here, here)
             }
-            Stop::Breakpoint if self.is_blank_here() => {
+            Pause::Breakpoint if self.is_blank_here() => {
                 (Kind::Fault(FaultKind::WildExecution), here, here)
             }
-            Stop::Watchpoint { pc, address, write: true, .. } => {
+            Pause::Watchpoint { pc, address, write: true, .. } => {
                 let pointer = self.machine.cpu().slot(Slot::S) + self.stack_slack();
                 if self.harness.protect.iter().any(|range| range.contains(address)) {
                     (Kind::ForbiddenWrite, pc, address)
@@ -188,7 +207,12 @@ impl Target {
             return false;
         }
         let is_blank = matches!(machine.peek_instruction(pc)[..3], [0, 0, 0] | [0xFF, 0xFF, 0xFF]);
-        if !is_blank && !self.harness.end.contains(&pc) && self.harness.from != Some(pc) {
+        let is_checked = self.extension.checks.iter().any(|check| check.at == Some(pc));
+        if !is_blank
+            && !is_checked
+            && !self.harness.end.contains(&pc)
+            && self.harness.from != Some(pc)
+        {
             // The firmware has put code here, which should run at full speed.
             machine.set_breakpoint(pc, false);
         }
@@ -251,7 +275,9 @@ impl Target {
     fn coast(&mut self, engine: &mut dyn Engine, limit: Cycle) {
         loop {
             match self.machine.run(engine, limit) {
-                Stop::Limit | Stop::Fault(Fault { kind: FaultKind::UndefinedOpcode, .. }) => return,
+                Pause::Limit | Pause::Fault(Fault { kind: FaultKind::UndefinedOpcode, .. }) => {
+                    return;
+                }
                 stop => _ = self.symptom(stop),
             }
         }

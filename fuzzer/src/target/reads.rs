@@ -2,11 +2,11 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use jit68_runtime::board::SavedBoard;
+use jit68_runtime::error::InputError;
 use jit68_runtime::machine::Machine;
-use jit68_runtime::system::{Context, Device, MAX_DEVICES};
-use serde::{Deserialize, Serialize};
+use jit68_runtime::system::{Context, MAX_DEVICES, Peripheral};
 
+use crate::Firmware;
 use crate::settings::Range;
 
 /// A stream that the host can replace while the machine owns the device.
@@ -20,15 +20,14 @@ impl Supply {
 }
 
 /// Answers each read with the next byte, and then with $FF and $00 in turn. It ignores writes.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub(super) struct Reads {
-    #[serde(skip)]
     supply: Supply,
     /// The reads so far. Booting makes none, so a snapshot has 0.
     pub count: usize,
 }
 
-impl Device for Reads {
+impl Peripheral for Reads {
     fn read(&mut self, _: u16, _: &mut Context) -> u8 {
         let index = self.count;
         self.count += 1;
@@ -42,16 +41,16 @@ impl Device for Reads {
 /// Rebuilds `machine` with a [`Reads`] over each range, and returns each one's index and supply.
 pub(super) fn attach(
     machine: &mut Machine,
-    board: &SavedBoard,
+    firmware: &Firmware,
     ranges: &[Range],
-) -> Result<Vec<(u8, Supply)>, String> {
+) -> Result<Vec<(u8, Supply)>, InputError> {
     if ranges.is_empty() {
         return Ok(Vec::new());
     }
     if machine.system.device_names().len() + ranges.len() > MAX_DEVICES {
-        return Err(format!("a machine has at most {MAX_DEVICES} devices"));
+        return Err(format!("a machine has at most {MAX_DEVICES} devices").into());
     }
-    let (mut hardware, mut attached) = (board.hardware()?, Vec::new());
+    let (mut hardware, mut attached) = (firmware.hardware()?, Vec::new());
     hardware.system = std::mem::take(&mut machine.system);
     for range in ranges {
         let supply = Supply::default();

@@ -13,6 +13,8 @@ pub enum Kind {
     ForbiddenAddress,
     /// A byte that the user protected was written.
     ForbiddenWrite,
+    /// The user's check of this number does not hold.
+    Check(u16),
 }
 
 impl Kind {
@@ -33,6 +35,7 @@ impl Kind {
             Self::Hang => "hang",
             Self::ForbiddenAddress => "forbidden-address",
             Self::ForbiddenWrite => "forbidden-write",
+            Self::Check(_) => "check",
         }
     }
 

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use jit68_frontend::{Family, MAX_LENGTH};
 use jit68_runtime::Cycle;
-use jit68_runtime::analysis::{CallStack, Frame, FrameKind};
+use jit68_runtime::calls::{CallStack, Frame, FrameKind};
 use jit68_runtime::machine::{FaultKind, Machine, Observer, Step, StepKind};
 
 use super::returns::Returns;
@@ -106,6 +106,7 @@ impl Inspector {
         use FaultKind::*;
         let own = match symptom.kind {
             Kind::ForbiddenAddress => return symptom.pc,
+            Kind::Check(_) => return machine.pc(),
             Kind::Fault(ReturnAddress) => self.returns.culprit,
             Kind::Fault(StackOverflow) => self.recursion(),
             Kind::Fault(Watchdog) => self.loop_head(),

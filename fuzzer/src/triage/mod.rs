@@ -7,7 +7,8 @@ mod shrink;
 
 use jit68_frontend::symbols::Symbols;
 use jit68_runtime::Cycle;
-use jit68_runtime::analysis::Frame;
+use jit68_runtime::calls::Frame;
+use jit68_runtime::error::InputError;
 use jit68_runtime::interpreter::Interpreter;
 use jit68_runtime::machine::{FaultKind, Observed};
 
@@ -25,7 +26,7 @@ const HANG_WATCHED: Cycle = 400_000;
 
 /// A bug, as one input shows it.
 #[derive(Clone, Debug)]
-pub struct Finding {
+pub struct Bug {
     /// What went wrong.
     pub symptom: Symptom,
     /// The instruction to blame. Findings of one kind and site are taken to be one bug.
@@ -36,6 +37,8 @@ pub struct Finding {
     pub history: Vec<Executed>,
     /// The computed jumps of its run that may have gone astray.
     odd_jumps: Vec<u16>,
+    /// The name of the user's check, if that is what failed.
+    check: Option<String>,
 }
 
 /// An address with its name, if it has one.
@@ -50,10 +53,11 @@ fn name(kind: Kind, site: u16) -> String {
     format!("{}-{site:04X}", kind.name())
 }
 
-impl Finding {
+impl Bug {
     /// The name of its crash file.
     pub fn name(&self) -> String {
-        name(self.symptom.kind, self.site)
+        let own = self.check.as_ref().map(|check| format!("check-{check}"));
+        own.unwrap_or_else(|| name(self.symptom.kind, self.site))
     }
 
     /// The names of crashes that would explain it. A jump that is known to go astray can land
@@ -92,6 +96,9 @@ impl Finding {
             Kind::Fault(UnmappedRead) => format!("read of unmapped address {address}"),
             Kind::Fault(UnmappedWrite) => format!("write to unmapped address {address}"),
             Kind::Fault(UninitialisedRead) => format!("read of uninitialised address {address}"),
+            Kind::Check(_) => {
+                return format!("the check `{}` fails", self.check.as_deref().unwrap_or_default());
+            }
             Kind::Hang => "hang in the loop".into(),
             Kind::ForbiddenAddress => "forbidden address reached".into(),
             Kind::ForbiddenWrite => format!("write to protected address {address}"),
@@ -109,13 +116,13 @@ pub(crate) struct Lab {
 }
 
 impl Lab {
-    pub fn new(firmware: &Firmware, harness: &Harness) -> Result<Self, String> {
+    pub fn new(firmware: &Firmware, harness: &Harness) -> Result<Self, InputError> {
         Ok(Self { target: Target::boot(firmware, harness)?, booted: None })
     }
 
     /// The bug that `input` shows, if any, with the machine left there. Returns that turn out to be
     /// on purpose join the target's excused faults.
-    pub fn examine(&mut self, input: &Streams) -> Option<Finding> {
+    pub fn examine(&mut self, input: &Streams) -> Option<Bug> {
         let target = &mut self.target;
         let patience = target.harness.hang_cycles;
         let booted = self.booted.get_or_insert_with(|| {
@@ -146,8 +153,13 @@ impl Lab {
                 End::Done => return None,
             }
         };
-        Some(Finding {
+        let check = match symptom.kind {
+            Kind::Check(index) => Some(target.extension.checks[usize::from(index)].name.clone()),
+            _ => None,
+        };
+        Some(Bug {
             symptom,
+            check,
             site: inspector.site(&target.machine, symptom),
             frames: inspector.frames(symptom),
             history: inspector.history.into(),

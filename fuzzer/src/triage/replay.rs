@@ -1,18 +1,19 @@
 //! Running a stored input again, from its file and its folder alone.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use jit68_formats::board::SavedBoard;
+use jit68_formats::files::FileError;
 use jit68_frontend::symbols::Symbols;
 use jit68_runtime::Cycle;
-use jit68_runtime::board::SavedBoard;
-use jit68_runtime::files::FileError;
 use jit68_runtime::machine::{Instruments, Machine};
 use jit68_runtime::system::Script;
 
-use super::{Finding, Lab};
+use super::{Bug, Lab};
 use crate::campaign::{Manifest, read_input};
 use crate::settings::Source;
-use crate::{Error, Streams};
+use crate::{Error, Extension, Streams};
 
 /// What a stored input does.
 pub struct Replay {
@@ -25,7 +26,7 @@ pub struct Replay {
     /// The input.
     pub input: Streams,
     /// The bug, unless the input shows none.
-    pub finding: Option<Finding>,
+    pub finding: Option<Bug>,
 }
 
 /// A machine that runs into a crash by itself, for the debugger.
@@ -51,13 +52,19 @@ pub fn is_crash_file(path: &Path) -> bool {
     kept && Manifest::near(&path).is_some()
 }
 
-fn open(path: &Path) -> Result<(Manifest, Lab, Symbols, Streams), Error> {
+fn open(
+    path: &Path,
+    extension: &Arc<Extension>,
+) -> Result<(Manifest, Lab, Symbols, Streams), Error> {
     path.metadata().map_err(|error| FileError::io(path, "read", &error))?;
     let file = Manifest::near(path).ok_or_else(|| {
         FileError::new(path, "this file is not in a campaign's folder")
             .fix("keep it in DIR/crashes, since it needs DIR/campaign.json")
     })?;
-    let manifest = Manifest::read(&file)?;
+    let mut manifest = Manifest::read(&file)?;
+    manifest.firmware.reunite(extension).map_err(|cause| {
+        FileError::new(&file, cause).fix("replay it from the program that ran the campaign")
+    })?;
     let damaged = |cause| FileError::new(&file, format!("this campaign is damaged: {cause}"));
     let lab = Lab::new(&manifest.firmware, &manifest.harness).map_err(damaged)?;
     let symbols = manifest.firmware.symbols().map_err(damaged)?;
@@ -66,8 +73,8 @@ fn open(path: &Path) -> Result<(Manifest, Lab, Symbols, Streams), Error> {
 }
 
 /// Runs the input in `path` on the interpreter.
-pub fn replay(path: &Path) -> Result<Replay, Error> {
-    let (manifest, mut lab, symbols, input) = open(path)?;
+pub fn replay(path: &Path, extension: &Arc<Extension>) -> Result<Replay, Error> {
+    let (manifest, mut lab, symbols, input) = open(path, extension)?;
     let finding = lab.examine(&input);
     let (machine, sources) = (lab.target.machine, manifest.harness.inputs);
     Ok(Replay { machine, symbols, sources, input, finding })
@@ -75,7 +82,7 @@ pub fn replay(path: &Path) -> Result<Replay, Error> {
 
 /// Makes a machine that runs the input in `path` with no help from the fuzzer.
 pub fn open_crash(path: &Path) -> Result<Crash, Error> {
-    let (manifest, mut lab, symbols, input) = open(path)?;
+    let (manifest, mut lab, symbols, input) = open(path, &Arc::default())?;
     let finding = lab.examine(&input);
     let mut target = lab.target;
     let end = target.machine.cycles();

@@ -197,7 +197,7 @@ impl Lowering<'_> {
         let word = values::load_element(b, base, offset::ENTRIES, pc, I32);
         let region = b.ins().ushr_imm_u(word, 16);
         let number = b.ins().band_imm_u(word, 0xFFFF);
-        let is_here = b.ins().icmp_imm_u(IntCC::Equal, region, i64::from(linkage.region));
+        let is_here = b.ins().icmp_imm_u(IntCC::Equal, region, i64::from(linkage.region.number()));
         b.ins().brif(is_here, enter, &[number.into(), fuel.into()], elsewhere, &[]);
 
         b.switch_to_block(elsewhere);

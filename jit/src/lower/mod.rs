@@ -28,6 +28,7 @@ use rustc_hash::FxHashMap;
 
 use crate::counted::{Counters, Run};
 use crate::expr::{Graph, Id};
+use crate::ids::RegionId;
 use crate::native::Exit;
 use crate::plan::{self, Countdown, Liveness, Plan};
 use crate::side_table::SideTable;
@@ -40,7 +41,7 @@ const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 #[derive(Clone, Copy)]
 pub struct Linkage {
     /// Its own number, as the table of entries has it.
-    pub region: u32,
+    pub region: RegionId,
     /// The address of the array of every region's code.
     pub code_table: usize,
 }

@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::instruction::{Instruction, Translator};
 use super::{Node, Plan, Timing, arrivals, careful, inline, reshape};
+use crate::ids::RegionId;
 use crate::profile::{Profile, SiteId};
 use crate::target::Target;
 use crate::{Optimisation, Options};
@@ -28,7 +29,7 @@ pub struct Request {
     /// Where to grow from, hottest first.
     pub seeds: Vec<SiteId>,
     /// The regions whose sites it may take over, in rising order.
-    pub absorbs: Vec<u32>,
+    pub absorbs: Vec<RegionId>,
     /// Take the first seed alone, with every alternative.
     pub single: bool,
     pub timing: Timing,
@@ -36,8 +37,8 @@ pub struct Request {
 
 impl Request {
     /// Whether the new region may become the owner of a site that `owner` has.
-    pub fn may_take(&self, owner: u32) -> bool {
-        owner == 0 || self.absorbs.binary_search(&owner).is_ok()
+    pub fn may_take(&self, owner: Option<RegionId>) -> bool {
+        owner.is_none_or(|owner| self.absorbs.binary_search(&owner).is_ok())
     }
 }
 
@@ -208,11 +209,7 @@ impl Planner<'_> {
         while u32::from(*stretch.last()?) != end {
             let pc = *stretch.last()?;
             let memory = &self.machine.memory;
-            let length = self
-                .machine
-                .spec()
-                .core
-                .length(memory.word_at(memory.physical(pc)).to_le_bytes().first_chunk()?)?;
+            let length = self.machine.spec().core.length_in(memory.word_at(memory.physical(pc)))?;
             if stretch.len() > MAX_UNSEEN || memory.window_at(pc).is_some() || u32::from(pc) > end {
                 return None;
             }

@@ -307,7 +307,7 @@ fn add_spi(wiring: &mut Wiring, clock: Pin, bidirectional: bool) {
     }
     let (line, pins) = (wiring.line("SPI"), wiring.pin("PD0").group());
     let spi = Spi::new(SpiConfig { line, clock, pins, bidirectional });
-    let registers = names(&system::Device::registers(&spi));
+    let registers = names(&system::Peripheral::registers(&spi));
     wiring.add("spi", spi, &registers);
 }
 

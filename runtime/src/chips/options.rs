@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use crate::error::InputError;
 use serde::{Deserialize, Serialize};
 
 /// A choice that a board file makes in its `[options]` table.
@@ -99,14 +100,14 @@ impl Options {
     }
 
     /// Gives `option` a value, or says why it cannot have it.
-    pub fn set(&mut self, option: &MaskOption, value: &Value) -> Result<(), String> {
+    pub fn set(&mut self, option: &MaskOption, value: &Value) -> Result<(), InputError> {
         let lowered = match value {
             Value::Word(word) => Value::Word(word.trim().to_ascii_lowercase()),
             number => number.clone(),
         };
         if !option.values.allows(&lowered) {
             let MaskOption { name, values, .. } = option;
-            return Err(format!("option `{name}` cannot be {value}; it takes {values}"));
+            return Err(format!("option `{name}` cannot be {value}; it takes {values}").into());
         }
         self.0.insert(option.name.to_owned(), lowered);
         Ok(())

@@ -9,7 +9,7 @@ use crate::devices::onchip::{
     Delays, Int2, InterruptPin, Port, PortConfig, PortStyle, ResetControl, Timer, TimerKind,
 };
 use crate::memory::Layout;
-use crate::system::{Device, Pin, System};
+use crate::system::{Peripheral, Pin, System};
 
 /// A machine under construction, with its memory laid out and the chip's pins in place.
 pub struct Wiring<'a> {
@@ -86,7 +86,7 @@ impl Wiring<'_> {
     /// Adds a device, whose registers 0, 1 and so on are the chip's `registers` of these names.
     pub fn add<D>(&mut self, name: &str, device: D, registers: &[&str]) -> u8
     where
-        D: Device + Clone,
+        D: Peripheral + Clone,
     {
         let index = self.system.add(name, device);
         for (name, number) in registers.iter().zip(0..) {

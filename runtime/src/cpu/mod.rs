@@ -9,8 +9,10 @@ use jit68_frontend::{Core, Slot};
 pub use spec::{CpuSpec, Interrupt};
 pub(crate) use word::Word;
 
-use crate::memory::MAX_WINDOWS;
 use crate::{Cycle, NEVER};
+
+/// The most bank windows that a machine may have.
+pub const MAX_WINDOWS: usize = 15;
 
 /// The state that both engines work on. Compiled code reaches its fields by offset.
 #[derive(Clone, Copy, Debug)]

@@ -1,4 +1,4 @@
-//! The device models. Each is a [`Device`](crate::system::Device), and knows no engine.
+//! The device models. Each is a [`Peripheral`](crate::system::Peripheral), and knows no engine.
 
 pub mod board;
 pub mod hc05;

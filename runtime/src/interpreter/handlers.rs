@@ -3,14 +3,11 @@
 //! Each handler ends by calling the next instruction's, which the optimiser makes a jump. The host
 //! then predicts each opcode's successor on its own, and the hot state stays in registers.
 
-use std::num::NonZeroU64;
+use jit68_frontend::{Core, Family, m6805, m6809};
 
-use jit68_frontend::{Core, Family, Ops, m6805, m6809};
-
-use super::ops::{Instruction, Place, UNDEFINED};
 use crate::Cycle;
-use crate::cpu::Word;
 use crate::machine::Machine;
+use crate::machine::execute::{Instruction, Place, UNDEFINED, for_each_byte};
 use crate::memory::Planes;
 
 /// The most instructions in one chain. It bounds the host's stack where each is a real call.
@@ -22,25 +19,6 @@ const MAX_CHAIN: u64 = 128;
 type Handler =
     fn(machine: &mut Machine, planes: Planes, word: u64, pc: u16, now: Cycle, budget: i64) -> i64;
 
-/// An array of `$function::<N>` for every byte `N`.
-macro_rules! for_each_byte {
-    ($function:ident $(, $page:literal)?) => {
-        for_each_byte!(@rows $function [$($page)?] [] 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
-    };
-    (@rows $function:ident $page:tt [$($done:tt)*] $row:literal $($rest:literal)*) => {
-        for_each_byte!(@rows $function $page [
-            $($done)* ($row 0) ($row 1) ($row 2) ($row 3) ($row 4) ($row 5) ($row 6) ($row 7) ($row 8)
-            ($row 9) ($row 10) ($row 11) ($row 12) ($row 13) ($row 14) ($row 15)
-        ] $($rest)*)
-    };
-    (@rows $function:ident [] [$(($row:literal $column:literal))*]) => {
-        [$($function::<{ $row * 16 + $column }>),*]
-    };
-    (@rows $function:ident [$page:literal] [$(($row:literal $column:literal))*]) => {
-        [$($function::<{ $page * 256 + $row * 16 + $column }>),*]
-    };
-}
-
 #[allow(clippy::erasing_op, clippy::identity_op, reason = "the macro counts from 0")]
 mod tables {
     use super::*;
@@ -48,7 +26,6 @@ mod tables {
     pub static M6805: [Handler; 256] = for_each_byte!(run_6805);
     pub static M6809: [[Handler; 256]; 3] =
         [for_each_byte!(run_6809, 0), for_each_byte!(run_6809, 1), for_each_byte!(run_6809, 2)];
-    pub static INDEXED: [Resolver; 256] = for_each_byte!(resolve);
 }
 
 #[inline(always)]
@@ -153,62 +130,4 @@ fn undefined(
     let mut o = Instruction::<false>::new(Place { machine, planes, pc, now, budget }, family, word);
     let outcome = if family == Family::M6809 { m6809::undefined(&mut o) } else { UNDEFINED };
     o.finish_then(outcome, |place| proceed(place, family))
-}
-
-/// Resolves an indexed mode. The result is packed so that it returns in a register.
-type Resolver = fn(machine: &mut Machine, word: u64, pc: u16, at: u32) -> Option<NonZeroU64>;
-
-fn resolve<const POSTBYTE: usize>(
-    machine: &mut Machine,
-    word: u64,
-    pc: u16,
-    at: u32,
-) -> Option<NonZeroU64> {
-    let mut o =
-        Instruction::<false>::new(Place { pc, ..Place::at_pc(machine) }, Family::M6809, word);
-    let found = m6809::indexed(&mut o, POSTBYTE as u8, at)?;
-    let [low, high] = (found.address.0 as u16).to_le_bytes();
-    let via_stack = found.via_stack.into();
-    NonZeroU64::new(u64::from_le_bytes([
-        low,
-        high,
-        found.bytes as u8,
-        found.cycles as u8,
-        via_stack,
-        1,
-        0,
-        0,
-    ]))
-}
-
-/// Resolves the indexed mode whose postbyte is byte `at`. The commonest modes are done in place,
-/// because a call through a table is hard for the host to predict.
-#[cfg_attr(optimised, inline(always))]
-pub(super) fn indexed<const OBSERVED: bool>(
-    o: &mut Instruction<OBSERVED>,
-    at: u32,
-) -> Option<m6809::Indexed<Word>> {
-    let postbyte = o.postbyte(at);
-    if postbyte < 0x80 {
-        return m6809::indexed(o, postbyte & 0x7F, at);
-    }
-    macro_rules! in_place {
-        ($($mode:literal)*) => {$(
-            if postbyte & 0x9F == $mode {
-                return m6809::indexed(o, (postbyte & 0x60) | $mode, at);
-            }
-            // Keeps the tests from becoming a jump table.
-            std::hint::black_box(());
-        )*};
-    }
-    in_place!(0x84 0x81 0x80 0x88 0x94);
-    let (word, resolver) = (o.word, tables::INDEXED[usize::from(postbyte)]);
-    let packed = o.slowly(|machine, pc| resolver(machine, word, pc, at))?.get();
-    let [_, _, bytes, cycles, via_stack, ..] = packed.to_le_bytes();
-    Some(m6809::Indexed {
-        address: Word(packed as u16 as u32),
-        bytes: bytes.into(),
-        cycles: cycles.into(),
-        via_stack: via_stack != 0,
-    })
 }

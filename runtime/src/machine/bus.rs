@@ -2,7 +2,7 @@
 
 use jit68_frontend::{Family, MAX_LENGTH, m6805, m6809};
 
-use super::{AccessKind, FaultKind, Machine, Stop};
+use super::{AccessKind, FaultKind, Machine, Pause};
 use crate::Cycle;
 use crate::cpu::CpuSpec;
 use crate::memory::{Cell, mark};
@@ -83,7 +83,7 @@ impl Machine {
     fn check_read(&mut self, address: u16, physical: usize, value: u8, pc: u16) {
         let marks = self.memory.marks(physical);
         if marks & mark::WATCH_READ != 0 {
-            self.stop(Stop::Watchpoint { pc, address, value, write: false });
+            self.pause(Pause::Watchpoint { pc, address, value, write: false });
         }
         if marks & mark::UNINITIALISED != 0 {
             self.fault(FaultKind::UninitialisedRead, pc.into(), address.into());
@@ -118,7 +118,7 @@ impl Machine {
             Cell::Unmapped => _ = self.fault(FaultKind::UnmappedWrite, pc.into(), address.into()),
         }
         if self.memory.marks(physical) & mark::WATCH_WRITE != 0 {
-            self.stop(Stop::Watchpoint { pc, address, value, write: true });
+            self.pause(Pause::Watchpoint { pc, address, value, write: true });
         }
         self.log.access(now, address, value, AccessKind::Write);
     }
@@ -147,7 +147,7 @@ impl Machine {
             && self.breakpoint_passed != Some((self.cycles(), pc.into()))
         {
             if self.has_breakpoint(pc) {
-                self.stop(Stop::Breakpoint);
+                self.pause(Pause::Breakpoint);
             }
             if (wild && self.fault(FaultKind::WildExecution, pc.into(), pc.into()))
                 || self.has_breakpoint(pc)
@@ -162,8 +162,7 @@ impl Machine {
             self.fetch_bytes(pc)
         };
         if self.memory.has_wait_states() {
-            let length =
-                word.to_le_bytes().first_chunk().and_then(|bytes| self.spec.core.length(bytes));
+            let length = self.spec.core.length_in(word);
             let address = |offset: u32| pc.wrapping_add(offset as u16) & self.spec.address_mask();
             let waits: u32 =
                 (0..length.unwrap_or(0)).map(|at| self.memory.wait_states(address(at))).sum();
@@ -187,7 +186,7 @@ impl Machine {
             let is_prefix = at == 0
                 && self.spec.core.family() == Family::M6809
                 && matches!(word[0], 0x10 | 0x11);
-            let length = word.first_chunk().and_then(|bytes| self.spec.core.length(bytes));
+            let length = self.spec.core.length_in(u64::from_le_bytes(word));
             if !is_prefix && length.is_none_or(|length| length as usize <= at + 1) {
                 break;
             }
@@ -237,7 +236,7 @@ impl Machine {
         while let Some(notice) = self.system.take_notice() {
             match notice {
                 Notice::Bank { window, bank } => self.memory.select_bank(window, bank),
-                Notice::Host(event) => self.stop(Stop::Host(event)),
+                Notice::Host(event) => self.pause(Pause::Host(event)),
                 Notice::Reset { watchdog } => {
                     self.memory.reset_banks();
                     self.abandon_run();

@@ -7,7 +7,7 @@
 
 use jit68_frontend::Slot;
 
-use super::{Engine, Machine, Shortcut, StepKind, Stop};
+use super::{Engine, Machine, Pause, Shortcut, StepKind};
 use crate::cpu::Cpu;
 use crate::{Cycle, NEVER};
 
@@ -21,7 +21,7 @@ const LONG_PROMISE: Cycle = 512;
 const OVERHEAD: Cycle = 12;
 /// The bounds on the cycles between probes that nothing prompted.
 const GAPS: (Cycle, Cycle) = (32, 1 << 22);
-/// [`Stop::Idle`] comes only from a probe at a multiple of this, so that its cycle is repeatable.
+/// [`Pause::Idle`] comes only from a probe at a multiple of this, so that its cycle is repeatable.
 const CHECK_EVERY: Cycle = 1 << 22;
 
 /// When to probe, and the probe in progress.
@@ -144,7 +144,7 @@ impl Idle {
 }
 
 impl Machine {
-    /// Says whether a run ends with [`Stop::Idle`], where it would otherwise jump to its limit.
+    /// Says whether a run ends with [`Pause::Idle`], where it would otherwise jump to its limit.
     pub fn set_stop_when_idle(&mut self, stops_run: bool) {
         if std::mem::replace(&mut self.idle.stops_run, stops_run) != stops_run {
             self.idle.restart(self.cycles());
@@ -237,9 +237,9 @@ impl Machine {
             && self.system.is_at_rest()
             && !cpu.interrupt_due()
         {
-            self.stop(Stop::Idle);
+            self.pause(Pause::Idle);
         }
-        let go_on = may_skip && self.stops.is_empty() && !self.cpu().interrupt_due();
+        let go_on = may_skip && self.pauses.is_empty() && !self.cpu().interrupt_due();
         let until = steady_until.min(limit).min(self.idle.next_check);
         let jumped = if go_on { self.jump(until) } else { 0 };
         let cost = (Cycle::from(self.idle.probe.steps) + OVERHEAD) * engine.cycles_per_step();

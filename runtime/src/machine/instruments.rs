@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::{Fault, FaultKind, Machine, Stop};
+use super::{Fault, FaultKind, Machine, Pause};
 use crate::memory::{Planes, attribute, mark};
 
 /// The faults to stop on, beyond an undefined opcode.
@@ -156,19 +156,49 @@ impl Machine {
             }
         }
         self.idle.forget();
+        self.watchpoint_changes += 1;
         if added != 0 {
             self.begin_epoch();
         }
     }
 
+    /// Takes over the breakpoints, watchpoints and watched interrupts of `other`, which is of the
+    /// same board. It is quick if they have not changed since the last call.
+    pub fn copy_watches(&mut self, other: &Self) {
+        const WATCHES: u8 = mark::BREAKPOINT | mark::WATCH_READ | mark::WATCH_WRITE;
+        self.watched_lines = other.watched_lines;
+        let changes = (other.breakpoint_changes, other.watchpoint_changes);
+        if (self.breakpoint_changes, self.watchpoint_changes) != changes {
+            (self.breakpoint_changes, self.watchpoint_changes) = changes;
+            for physical in 0..self.memory.size() {
+                let wanted = other.memory.marks(physical) & WATCHES;
+                if self.memory.marks(physical) & WATCHES != wanted {
+                    self.memory.unmark(physical, WATCHES);
+                    self.memory.mark(physical, wanted);
+                }
+            }
+        }
+    }
+
     /// Ends the run after the instruction in progress.
     #[cold]
-    pub(crate) fn stop(&mut self, stop: Stop) {
-        // One TFM can fault on thousands of bytes.
-        if self.stops.len() < 64 {
-            self.stops.push_back(stop);
+    pub fn pause(&mut self, pause: Pause) {
+        // One TFM can fault on thousands of bytes. Each watched byte must be heard of.
+        if self.pauses.len() < 64 || !matches!(pause, Pause::Fault(_)) {
+            self.pauses.push_back(pause);
         }
         self.abandon_run();
+    }
+
+    /// Another reason for the last run's return, which the next would give at once.
+    #[inline]
+    pub fn take_pause(&mut self) -> Option<Pause> {
+        self.pauses.pop_front()
+    }
+
+    /// Says, with a bit for each line, which interrupts pause the run once they have been entered.
+    pub fn watch_interrupts(&mut self, lines: u32) {
+        self.watched_lines = lines;
     }
 
     /// Reports a fault if its detector is on, and returns whether it is.
@@ -187,7 +217,7 @@ impl Machine {
             FaultKind::Watchdog => detectors.watchdog,
         };
         if wanted {
-            self.stop(Stop::Fault(Fault { kind, pc: pc as u16, address: address as u16 }));
+            self.pause(Pause::Fault(Fault { kind, pc: pc as u16, address: address as u16 }));
         }
         wanted
     }

@@ -2,14 +2,17 @@
 
 mod accountant;
 mod bus;
+pub(crate) mod execute;
 mod idle;
 mod instruments;
+mod map;
 mod observe;
+mod pause;
 mod registers;
 mod run;
 mod shortcut;
 mod state;
-mod stop;
+pub mod testing;
 
 use std::collections::VecDeque;
 
@@ -19,11 +22,12 @@ pub use accountant::{Accountant, Interest, Total};
 pub use bus::site;
 pub(crate) use instruments::count_edge;
 pub use instruments::{Detectors, Instruments, edge_seed};
+pub use map::{MappedRegister, device_registers, flag_names};
 pub use observe::{Access, AccessKind, Comparison, Observed, Observer, Step, StepKind};
+pub use pause::{Fault, FaultKind, Pause};
 pub use run::{Engine, LAST_CYCLE};
 pub use shortcut::Shortcut;
 pub use state::{MachineState, Snapshot};
-pub use stop::{Fault, FaultKind, Stop};
 
 use crate::Cycle;
 use crate::cpu::{Cpu, CpuSpec};
@@ -47,10 +51,13 @@ pub struct Machine {
     awaited: [u32; 8],
     /// The request bit of NMI, on a CPU that has one.
     nmi: u32,
-    stops: VecDeque<Stop>,
+    pauses: VecDeque<Pause>,
+    /// A bit for each interrupt line whose entry pauses the run.
+    watched_lines: u32,
     /// The boundary whose breakpoint has been reported, so that the run can go on from it.
     breakpoint_passed: Option<(Cycle, u32)>,
     breakpoint_changes: u64,
+    watchpoint_changes: u64,
     instruments: Instruments,
     /// Counts the changes that compiled code cannot follow.
     epoch: u64,
@@ -90,9 +97,11 @@ impl Machine {
             watchdog_fired: false,
             requests: 0,
             requested_at: [0; 32],
-            stops: VecDeque::new(),
+            pauses: VecDeque::new(),
+            watched_lines: 0,
             breakpoint_passed: None,
             breakpoint_changes: 0,
+            watchpoint_changes: 0,
             instruments: Instruments::default(),
             epoch: instruments::new_epoch(),
             idle: idle::Idle::default(),
@@ -172,6 +181,11 @@ impl Machine {
             Cell::Device { device, register } => self.system.peek(device, register, self.cycles()),
             _ => self.memory.byte(physical),
         }
+    }
+
+    /// Whether `address` leads to RAM, in the banks now shown.
+    pub fn is_ram(&self, address: u16) -> bool {
+        self.memory.cell(self.memory.physical(address)) == Cell::Ram
     }
 
     /// The word at `address`, with no effect on a device.

@@ -6,13 +6,13 @@ use std::ops::ControlFlow;
 
 use jit68_frontend::{MAX_LENGTH, Sleep};
 
-use super::{Engine, Machine, Stop};
-use crate::{Cycle, interpreter};
+use super::{Engine, Machine, Pause};
+use crate::Cycle;
 
 /// Hears of every step of a run.
 pub trait Observer {
     /// Called after each step, with the machine as the step left it. `Break` ends the run with
-    /// [`Stop::Observer`].
+    /// [`Pause::Observer`].
     fn step(&mut self, machine: &Machine, step: &Step<'_>) -> ControlFlow<()>;
 
     /// Whether idle loops may be jumped over, so that the observer misses most of their turns.
@@ -158,7 +158,7 @@ impl Machine {
     pub fn observe_instruction(&mut self, observer: Option<&mut dyn Observer>) -> Option<StepKind> {
         self.logged(observer, |machine| {
             let word = machine.bus_fetch(machine.pc())?;
-            let (kind, length) = interpreter::observe(machine, word)?;
+            let (kind, length) = super::execute::observe(machine, word)?;
             Some((kind, word, length))
         })
     }
@@ -198,7 +198,7 @@ impl Machine {
                 .step(self, &Step { kind, pc, code, start, bytes, accesses, comparison })
                 .is_break()
             {
-                self.stop(Stop::Observer);
+                self.pause(Pause::Observer);
             }
         }
         self.log.enabled = self.instruments.log_accesses;

@@ -2,10 +2,10 @@
 
 use jit68_frontend::{Core, Sleep, Slot, m6809};
 
-use super::{Asleep, FaultKind, Machine, Observer, Shortcut, StepKind, Stop};
+use super::{Asleep, FaultKind, Machine, Observer, Pause, Shortcut, StepKind};
+use crate::Cycle;
 use crate::cpu::CpuSpec;
 use crate::system::Power;
-use crate::{Cycle, interpreter};
 
 /// Where time ends, far enough below overflow that nobody need check: 70,000 years at 2 MHz.
 pub const LAST_CYCLE: Cycle = 1 << 62;
@@ -52,17 +52,17 @@ impl Machine {
     /// Runs until something stops it, or to the first instruction boundary at or after `limit`.
     ///
     /// How a run is cut into calls, and which engine each call uses, changes no result.
-    pub fn run(&mut self, engine: &mut dyn Engine, limit: Cycle) -> Stop {
+    pub fn run(&mut self, engine: &mut dyn Engine, limit: Cycle) -> Pause {
         self.run_for(engine, limit, u64::MAX)
     }
 
     /// Runs one instruction or interrupt entry, after whatever wait comes before it. Returns
-    /// [`Stop::Limit`] if nothing else stopped it.
-    pub fn step(&mut self, engine: &mut dyn Engine, limit: Cycle) -> Stop {
+    /// [`Pause::Limit`] if nothing else stopped it.
+    pub fn step(&mut self, engine: &mut dyn Engine, limit: Cycle) -> Pause {
         self.run_for(engine, limit, 1)
     }
 
-    fn run_for(&mut self, engine: &mut dyn Engine, limit: Cycle, mut steps: u64) -> Stop {
+    fn run_for(&mut self, engine: &mut dyn Engine, limit: Cycle, mut steps: u64) -> Pause {
         let limit = limit.min(LAST_CYCLE);
         let observed = engine.observer().is_some_and(|observer| !observer.allows_skipping());
         let served = if steps == 1 || !self.uses(Shortcut::Interrupts) { 0 } else { limit };
@@ -72,10 +72,10 @@ impl Machine {
             self.limit = served;
             match turn {
                 Turn::Over => {
-                    let stop = self.stops.pop_front().inspect(|_| self.idle.forget());
-                    return stop.unwrap_or(Stop::Limit);
+                    let stop = self.pauses.pop_front().inspect(|_| self.idle.forget());
+                    return stop.unwrap_or(Pause::Limit);
                 }
-                Turn::Idle => return Stop::Idle,
+                Turn::Idle => return Pause::Idle,
                 Turn::Waited => {}
                 Turn::Entered => steps -= 1,
                 Turn::Ready if steps == 1 || self.cpu().interrupt_due() => {
@@ -140,9 +140,7 @@ impl Machine {
                 return Turn::Over;
             }
         } else {
-            self.hear_devices(now);
-            self.run_events(now);
-            self.finish_reset(lend(&mut observer));
+            self.settle(lend(&mut observer));
         }
         if let Some(Asleep { kind, begun: false }) = self.sleep {
             self.begin_sleep(kind);
@@ -152,7 +150,7 @@ impl Machine {
         }
         let (limit, signals) = (if SERVING { self.limit } else { limit }, &self.system.signals);
         let held = !SERVING && signals.held;
-        if now >= limit || !SERVING && !self.stops.is_empty() {
+        if now >= limit || !SERVING && !self.pauses.is_empty() {
             Turn::Over
         } else if held || (self.sleep.is_some() && !self.can_wake()) {
             if self.idle.stops_run && self.system.is_at_rest() {
@@ -172,9 +170,11 @@ impl Machine {
         }
     }
 
-    /// Resets the CPU, if the devices have been reset.
-    #[inline]
-    fn finish_reset(&mut self, observer: Option<&mut dyn Observer>) {
+    /// Has the CPU hear of what the host has done to the devices. That may reset it.
+    #[inline(always)]
+    pub fn settle(&mut self, observer: Option<&mut dyn Observer>) {
+        self.hear_devices(self.cycles());
+        self.run_events(self.cycles());
         if self.reset_pending {
             if std::mem::take(&mut self.watchdog_fired) {
                 self.fault(FaultKind::Watchdog, self.cpu().pc, self.cpu().pc);
@@ -306,10 +306,13 @@ impl Machine {
         let kind = StepKind::Interrupt { line, requested_at: self.requested_at[line] };
         self.idle.forget();
         self.acknowledge(line);
+        if self.watched_lines >> line & 1 != 0 {
+            self.pause(Pause::Interrupt(line));
+        }
         match observer {
-            None => interpreter::enter_handler(self, line, vector, stacked),
+            None => super::execute::enter_handler(self, line, vector, stacked),
             observer => self.observed(observer, kind, |machine| {
-                interpreter::enter_observed(machine, line, vector, stacked);
+                super::execute::enter_observed(machine, line, vector, stacked);
             }),
         }
     }

@@ -8,6 +8,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::{Asleep, LAST_CYCLE, Machine};
 use crate::cpu::Cpu;
+use crate::error::StateError;
 use crate::memory::MemoryImage;
 use crate::system::System;
 use crate::{Cycle, NEVER};
@@ -65,7 +66,7 @@ impl MachineState {
     pub const VERSION: u32 = 2;
 
     /// The same state in version 2, for a machine with `system`.
-    fn upgrade_version_1(&self, system: &System) -> Result<Self, String> {
+    fn upgrade_version_1(&self, system: &System) -> Result<Self, StateError> {
         Ok(Self {
             version: 2,
             // The interpreter that wrote these could overcount, and even wrap. The true count is
@@ -109,7 +110,7 @@ impl Machine {
 
     fn forget_the_past(&mut self) {
         (self.reset_pending, self.watchdog_fired) = (false, false);
-        self.stops.clear();
+        self.pauses.clear();
         self.idle.restart(self.cycles());
     }
 
@@ -135,7 +136,7 @@ impl Machine {
     }
 
     /// Takes over a stored state. After an error, which gives the cause, drop the machine.
-    pub fn resume(&mut self, state: &MachineState) -> Result<(), String> {
+    pub fn resume(&mut self, state: &MachineState) -> Result<(), StateError> {
         match state.version {
             MachineState::VERSION => {}
             1 => return self.resume(&state.upgrade_version_1(&self.system)?),
@@ -143,7 +144,8 @@ impl Machine {
                 return Err(format!(
                     "its machine is of version {version}, and this jit68 reads versions 1 to {}",
                     MachineState::VERSION
-                ));
+                )
+                .into());
             }
         }
         if state.cycles > LAST_CYCLE || state.instructions > state.cycles {

@@ -5,10 +5,10 @@
 
 use std::ops::RangeInclusive;
 
+use crate::cpu::MAX_WINDOWS;
+
 /// The most bytes that all banks together may hold.
 pub const MAX_BANKED_BYTES: usize = 4 << 20;
-/// The most bank windows that a machine may have.
-pub const MAX_WINDOWS: usize = 15;
 
 /// Cells past $FFFF that no address leads to, so that an access which wraps meets a slow one.
 pub const OVERHANG: usize = 0x180;

@@ -14,10 +14,10 @@ use std::ops::Range;
 pub(crate) use arena::{Arena, Planes};
 pub use arena::{offset, page_size};
 pub(crate) use image::MemoryImage;
-pub use layout::{Cell, Layout, MAX_BANKED_BYTES, MAX_WINDOWS, OVERHANG, Window};
+pub use layout::{Cell, Layout, MAX_BANKED_BYTES, OVERHANG, Window};
 pub use marks::{attribute, mark};
 
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, MAX_WINDOWS};
 
 /// What an address with nothing behind it reads as, and ROM that no image fills.
 pub const OPEN_BUS: u8 = 0xFF;

@@ -9,7 +9,7 @@ use super::player::Player;
 use super::scheduler::DEVICES;
 use super::serial::Port;
 use super::wave::Playing;
-use super::{CpuSide, Notice, PinChange, Power, Reset, Signals};
+use super::{CpuSide, HostEvent, Notice, PinChange, Power, Reset, Signals};
 use crate::{Cycle, NEVER};
 
 /// The world as one device sees it during a call.
@@ -44,6 +44,8 @@ pub struct Context {
     pub(super) ports: Vec<Port>,
     pub(super) watches: Arc<Watches>,
     pub(super) probe: Option<Box<dyn Probe>>,
+    /// The changes of watched pins that the host has yet to take.
+    pub(super) watched_changes: Vec<(Cycle, PinChange)>,
 }
 
 impl Context {
@@ -72,6 +74,7 @@ impl Context {
             ports: Vec::new(),
             watches: Arc::default(),
             probe: None,
+            watched_changes: Vec::new(),
         }
     }
 
@@ -83,6 +86,7 @@ impl Context {
         (self.busiest, self.sources) = (other.busiest, other.sources);
         (self.holders, self.deferred) = (other.holders, other.deferred);
         self.notices.clone_from(&other.notices);
+        self.watched_changes.clone_from(&other.watched_changes);
         self.links.copy_from(&other.links);
 
         self.player.copy_from(&other.player);
@@ -108,7 +112,7 @@ impl Context {
         self.power
     }
 
-    /// Asks for one call to [`Device::update`](super::Device::update) at a later cycle, in place of
+    /// Asks for one call to [`Peripheral::update`](super::Peripheral::update) at a later cycle, in place of
     /// any asked for before. [`NEVER`] cancels it.
     ///
     /// Wake only to change a request or a pin, or to send a byte. A flag that only a read can see
@@ -180,6 +184,11 @@ impl Context {
     pub fn select_bank(&mut self, window: usize, bank: usize) {
         self.notices.retain(|old| !matches!(old, Notice::Bank { window: w, .. } if *w == window));
         self.notify(Notice::Bank { window, bank });
+    }
+
+    /// Ends the run after the instruction in progress.
+    pub fn call_host(&mut self) {
+        self.notify(Notice::Host(HostEvent::Request));
     }
 
     /// Queues a notice, unless the same one is waiting.

@@ -9,7 +9,8 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::{Context, Group};
-use crate::stimulus::shown;
+use crate::error::StateError;
+use crate::error::shown;
 
 /// A type whose JSON has no Rust names in it, and no floats.
 pub trait Plain: Serialize + DeserializeOwned {}
@@ -50,14 +51,14 @@ impl<'a> Fields<'a> {
         cx: &mut Context,
         state: &Value,
         visit: impl FnOnce(&mut Fields),
-    ) -> Result<(), String> {
+    ) -> Result<(), StateError> {
         let source = state.as_object().ok_or("expected an object")?;
         let mut fields = Fields::new(cx, Some(source));
         visit(&mut fields);
         if let Some(key) = source.keys().find(|key| !fields.taken.contains(&key.as_str())) {
             fields.refuse(key, "the board has no such thing");
         }
-        fields.error.map_or(Ok(()), Err)
+        fields.error.map_or(Ok(()), |cause| Err(cause.into()))
     }
 
     fn new(cx: &'a mut Context, source: Option<&'a Map<String, Value>>) -> Self {
@@ -71,7 +72,7 @@ impl<'a> Fields<'a> {
     }
 
     /// Refuses the state that is being loaded, because of its entry `name`.
-    pub fn refuse(&mut self, name: &str, cause: &str) {
+    pub fn refuse(&mut self, name: &str, cause: impl std::fmt::Display) {
         self.error.get_or_insert_with(|| format!("`{}`: {cause}", shown(name)));
     }
 
@@ -80,7 +81,8 @@ impl<'a> Fields<'a> {
         self.source.is_some_and(|source| source.contains_key(name))
     }
 
-    pub(super) fn loading(&self) -> bool {
+    /// Whether a state is being loaded, not saved.
+    pub fn loading(&self) -> bool {
         self.source.is_some()
     }
 

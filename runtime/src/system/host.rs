@@ -3,9 +3,8 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::device::Unsaved;
 use super::pins::MAX_GROUPS;
-use super::{Device, Drive, Group, InputId, Pin, PinChange, Reset, Serial, System};
+use super::{Drive, Group, InputId, Peripheral, Pin, PinChange, Reset, Serial, System};
 use crate::Cycle;
 
 /// The driver number that the host and the stimulus share.
@@ -103,6 +102,11 @@ impl System {
         self.apply_watches();
     }
 
+    /// The changes of watched pins since the last call, each with its cycle.
+    pub fn take_pin_changes(&mut self) -> Vec<(Cycle, PinChange)> {
+        std::mem::take(&mut self.cx.watched_changes)
+    }
+
     /// Asks for [`HostEvent::Output`](super::HostEvent::Output) when a port sends one of `bytes`,
     /// and no longer for any other.
     pub fn watch_output(&mut self, port: Serial, bytes: impl IntoIterator<Item = u8>) {
@@ -153,6 +157,13 @@ impl System {
         self.cx.probe.take()
     }
 
+    /// Stops watching every pin and port, and takes every shortcut.
+    pub fn forget_watches(&mut self) {
+        let ports = vec![PortWatch::default(); self.cx.watches.ports.len()];
+        *self.watches_mut() = Watches { ports, ..Watches::default() };
+        self.apply_watches();
+    }
+
     /// Chooses the shortcuts.
     pub fn set_shortcuts(&mut self, shortcuts: Shortcuts, now: Cycle) {
         self.catch_up(now);
@@ -164,23 +175,17 @@ impl System {
     pub fn status(&self, device: u8, now: Cycle) -> Option<String> {
         let mut scratch = self.scratch(now);
         scratch.cx.device = device;
-        let index = usize::from(device);
-        let original: &dyn Any = self.devices[index].as_ref();
-        let devices = if original.is::<Unsaved>() { &self.devices } else { &scratch.devices };
-        devices[index].status(&mut scratch.cx)
+        scratch.devices[usize::from(device)].status(&mut scratch.cx)
     }
 
-    /// Calls `inspect` with a device, if it is a `D`. The device may not have caught up.
-    pub fn with_device<D: Device, R>(
-        &self,
-        device: u8,
-        inspect: impl FnOnce(&D) -> R,
-    ) -> Option<R> {
-        let stored: &dyn Any = self.devices.get(usize::from(device))?.as_ref();
-        match stored.downcast_ref::<Unsaved>() {
-            Some(unsaved) => (unsaved.lock().as_ref() as &dyn Any).downcast_ref().map(inspect),
-            None => stored.downcast_ref().map(inspect),
-        }
+    /// A device, if it is a `D`. It may not have caught up.
+    pub fn model<D: Peripheral>(&self, device: u8) -> Option<&D> {
+        (self.devices.get(usize::from(device))?.as_ref() as &dyn Any).downcast_ref()
+    }
+
+    /// The same, to change.
+    pub fn model_mut<D: Peripheral>(&mut self, device: u8) -> Option<&mut D> {
+        (self.devices.get_mut(usize::from(device))?.as_mut() as &mut dyn Any).downcast_mut()
     }
 
     pub(super) fn watches_mut(&mut self) -> &mut Watches {

@@ -1,6 +1,7 @@
 //! Asynchronous serial lines: frames as waveforms, and a receiver that works from edges.
 
 use super::{Fields, Period, Wave, ensure};
+use crate::error::StateError;
 use crate::{Cycle, NEVER};
 
 /// The parity bit of a frame.
@@ -67,7 +68,7 @@ impl Frame {
     }
 
     /// Refuses a loaded frame that the other methods cannot handle.
-    pub fn validate(&self) -> Result<(), String> {
+    pub fn validate(&self) -> Result<(), StateError> {
         ensure(
             (5..=9).contains(&self.data_bits) && (1..=2).contains(&self.stop_bits),
             "a frame's size",
@@ -176,7 +177,7 @@ impl Sampler {
     }
 
     /// Refuses a loaded receiver that the other methods cannot handle.
-    pub fn validate(&self) -> Result<(), String> {
+    pub fn validate(&self) -> Result<(), StateError> {
         let Some(Progress { frame, samples, ones, .. }) = self.progress else { return Ok(()) };
         frame.validate()?;
         ensure(samples < 3 * (frame.stop() + 1) && ones <= samples % 3, "a receiver's position")

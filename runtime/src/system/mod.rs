@@ -1,11 +1,10 @@
 //! Everything beside the CPU and plain memory: devices, their scheduler, pins and serial lines.
 //!
-//! The CPU and the host call the [`System`]. The system calls each [`Device`], which acts through
+//! The CPU and the host call the [`System`]. The system calls each [`Peripheral`], which acts through
 //! its [`Context`]. Devices reach each other only through pins.
 
 mod binding;
 mod context;
-mod device;
 mod fields;
 mod host;
 pub mod line;
@@ -13,6 +12,7 @@ mod links;
 mod names;
 mod pacing;
 mod period;
+mod peripheral;
 mod pins;
 mod player;
 mod quiet;
@@ -31,22 +31,22 @@ use std::sync::Arc;
 
 pub use binding::{Binding, PortBytes, PortRegister};
 pub use context::Context;
-pub use device::{Device, Input, InputKind, Register, Reset, Shared, ensure};
 pub use fields::{Fields, Plain};
 pub use host::{Probe, Shortcuts};
 pub use names::{InputId, MAX_DEVICES};
 pub use pacing::Pacing;
 pub use period::Period;
+pub use peripheral::{Input, InputKind, Peripheral, Register, Reset, Shared, ensure};
 pub use pins::{Drive, Group, Pin, PinChange};
 pub use player::{Action, Repeat, Script};
 pub use quiet::Quiet;
-pub use serial::{Pace, Receiver, Serial};
+pub use serial::{MAX_OUTPUT, Pace, Receiver, Serial};
 pub use signals::{HostEvent, Notice, Power, Signals};
 pub use train::Edges;
 pub use wave::Wave;
 
 use crate::{Cycle, NEVER};
-use device::Stored;
+use peripheral::Stored;
 
 /// The devices of one machine. Time never goes backwards from one call to the next.
 ///
@@ -131,7 +131,7 @@ impl System {
     pub fn peek(&self, device: u8, register: u16, now: Cycle) -> u8 {
         let (index, now) = (usize::from(device), now.max(self.cx.now));
         let mut scratch = self.scratch(now);
-        // A device that cannot be copied is absent from the scratch copy, and answers itself.
+        // A foreign device is absent from the scratch copy, and answers itself.
         let shown = scratch.devices[index].peek(register, now);
         let shown = shown.or_else(|| self.devices[index].peek(register, now));
         shown.unwrap_or_else(|| scratch.read(device, register, now))

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::device::{Stored, Unsaved};
+use super::peripheral::Stored;
 use super::pins::MAX_GROUPS;
 use super::serial::Port;
-use super::{Binding, Device, Group, Input, Pin, Register, Reset, Serial, System};
+use super::{Binding, Group, Input, Peripheral, Pin, Register, Reset, Serial, System};
 use crate::NEVER;
+use crate::error::UnknownName;
 
 /// The most devices that a system may have.
 pub const MAX_DEVICES: usize = 64;
@@ -40,10 +41,10 @@ pub struct InputId {
 
 /// Finds `name`, or says which names are near it.
 fn find<'a, T>(
-    what: &str,
+    what: &'static str,
     name: &str,
     entries: impl Iterator<Item = (&'a str, T)>,
-) -> Result<T, String> {
+) -> Result<T, UnknownName> {
     let mut others = Vec::new();
     for (other, value) in entries {
         if other.eq_ignore_ascii_case(name) {
@@ -65,7 +66,7 @@ fn find<'a, T>(
             format!("the nearest are {}", others[..4].join(", "))
         }
     };
-    Err(format!("unknown {what} `{}`; {hint}", name.escape_debug()))
+    Err(UnknownName { what, name: name.escape_debug().to_string(), hint })
 }
 
 impl System {
@@ -75,18 +76,8 @@ impl System {
     /// If there are [`MAX_DEVICES`] already.
     pub fn add<D>(&mut self, name: &str, device: D) -> u8
     where
-        D: Device + Clone,
+        D: Peripheral + Clone,
     {
-        self.add_stored(name, Box::new(device))
-    }
-
-    /// [Adds](System::add) a device that cannot be copied. A restore leaves it as it is, and the
-    /// system's saved states cannot be loaded.
-    pub fn add_unsaved(&mut self, name: &str, device: Box<dyn Device>) -> u8 {
-        self.add_stored(name, Box::new(Unsaved::new(device)))
-    }
-
-    fn add_stored(&mut self, name: &str, device: Box<dyn Stored>) -> u8 {
         assert!(self.devices.len() < MAX_DEVICES, "a machine has at most {MAX_DEVICES} devices");
         let index = self.devices.len() as u8;
         let names = Arc::make_mut(&mut self.names);
@@ -99,7 +90,7 @@ impl System {
                 names.ports_bound |= 1 << port.group.index();
             }
         }
-        self.devices.push(device);
+        self.devices.push(Box::new(device));
         self.cx.wakes.push(NEVER);
 
         self.call(index, |device, cx| device.reset(Reset::PowerOn, cx));
@@ -205,7 +196,7 @@ impl System {
     }
 
     /// Finds a serial port, which may be called `console`. The error suggests names.
-    pub fn serial(&self, name: &str) -> Result<Serial, String> {
+    pub fn serial(&self, name: &str) -> Result<Serial, UnknownName> {
         let console = self.console().map(|port| ("console", port));
         find("serial port", name, self.serials().chain(console))
     }
@@ -222,7 +213,7 @@ impl System {
     }
 
     /// Finds a pin. The error suggests names.
-    pub fn pin(&self, name: &str) -> Result<Pin, String> {
+    pub fn pin(&self, name: &str) -> Result<Pin, UnknownName> {
         find("pin", name, self.pin_names())
     }
 
@@ -232,7 +223,7 @@ impl System {
     }
 
     /// Finds a device. The error suggests names.
-    pub fn device(&self, name: &str) -> Result<u8, String> {
+    pub fn device(&self, name: &str) -> Result<u8, UnknownName> {
         find("device", name, self.names.devices.iter().map(String::as_str).zip(0..))
     }
 
@@ -251,7 +242,7 @@ impl System {
     }
 
     /// Finds an input, by its name or as `device.name`. The error suggests names.
-    pub fn input(&self, name: &str) -> Result<(Input, InputId), String> {
+    pub fn input(&self, name: &str) -> Result<(Input, InputId), UnknownName> {
         let inputs = self.inputs();
         let full = |(input, id): &&(Input, InputId)| {
             let device = &self.names.devices[usize::from(id.device)];

@@ -271,7 +271,7 @@ impl Context {
         self.set_external(self.device, group, mask, enable, value);
     }
 
-    /// Starts or stops calls to [`Device::pin_changed`](super::Device::pin_changed) for a pin.
+    /// Starts or stops calls to [`Peripheral::pin_changed`](super::Peripheral::pin_changed) for a pin.
     /// Listening makes each change of the pin cost time, so stop when it cannot matter.
     pub fn listen(&mut self, pin: Pin, on: bool) {
         self.listen_group(pin.group(), pin.mask(), on);

@@ -15,6 +15,8 @@ pub(super) const DEVICES: usize = 3;
 
 /// Devices wired in a loop can oscillate in no time. After this many changes the rest go unheard.
 const MAX_CHANGES: usize = 1024;
+/// The most changes that are kept for a host that does not take them. No instruction makes more.
+const MAX_WATCHED_CHANGES: usize = 1 << 18;
 
 impl Context {
     /// Sets when a slot next wakes. Nothing wakes in the present, so time always moves on.
@@ -162,7 +164,11 @@ impl System {
         if let Some(probe) = &mut self.cx.probe {
             probe.pins(self.cx.now, change);
         }
-        if self.cx.watches.pins[change.group.index()] & change.changed != 0 {
+        let changed = self.cx.watches.pins[change.group.index()] & change.changed;
+        if changed != 0 {
+            if self.cx.watched_changes.len() < MAX_WATCHED_CHANGES {
+                self.cx.watched_changes.push((self.cx.now, PinChange { changed, ..change }));
+            }
             self.cx.notify(Notice::Host(HostEvent::Pin));
         }
     }

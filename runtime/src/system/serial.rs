@@ -10,7 +10,7 @@ use super::{Context, Fields, HostEvent, Notice, System};
 use crate::{Cycle, NEVER};
 
 /// The most output that a port keeps for a host that does not collect it. The older half then goes.
-const MAX_OUTPUT: usize = 16 << 20;
+pub const MAX_OUTPUT: usize = 16 << 20;
 
 /// A serial port of a system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -172,7 +172,7 @@ impl Context {
         }
     }
 
-    /// Says whether this device can take a byte. [`Device::receive`](super::Device::receive) brings
+    /// Says whether this device can take a byte. [`Peripheral::receive`](super::Peripheral::receive) brings
     /// it, and makes the receiver `Busy`. A change must come with an access or an event.
     #[inline]
     pub fn set_receiver(&mut self, port: Serial, receiver: Receiver) {
@@ -211,6 +211,26 @@ impl Context {
             flow.earned = Some(self.now);
             self.schedule_serial();
         }
+    }
+
+    /// Takes the host's next byte at once, for a device that has no line to pace it.
+    pub fn pull(&mut self, port: Serial) -> Option<u8> {
+        let state = self.ports.get_mut(port.index())?;
+        let byte =
+            state.urgent.pop_front().map(|(byte, _)| byte).or_else(|| state.paced.pop_front());
+        let flow = &mut state.flow;
+        flow.consumed = flow.consumed.wrapping_add(byte.is_some().into());
+        // Only a receiver that polls is starved at once. A busy one is given nothing unasked.
+        flow.receiver = if byte.is_some() { Receiver::Busy } else { Receiver::Polled };
+        flow.device = self.device;
+        let starves = byte.is_none() && self.watches.port(port).starvation;
+        if !std::mem::replace(&mut flow.starved, starves) && starves {
+            self.notify(Notice::Host(HostEvent::Starved));
+        }
+        if let Some((probe, byte)) = self.probe.as_mut().zip(byte) {
+            probe.serial(self.now, port, false, byte);
+        }
+        byte
     }
 
     pub(super) fn schedule_serial(&mut self) {

@@ -59,8 +59,10 @@ pub enum HostEvent {
     Output,
     /// The firmware waits for input, and there is none left.
     Starved,
-    /// A watched pin changed.
+    /// A watched pin changed. [`System::take_pin_changes`](super::System::take_pin_changes) says which.
     Pin,
+    /// A device [asked](super::Context::call_host) for the run to end.
+    Request,
 }
 
 /// Which clocks run.

@@ -4,7 +4,8 @@ use serde_json::json;
 
 use super::testing::Exercise;
 use super::*;
-use crate::devices::board::tests::{board, drive, high};
+use crate::devices::board::testing::{board, drive, high};
+use crate::error::StateError;
 
 const ACIA: &str = r#"{ kind = "mc6850", at = 0, irq = "irq" }"#;
 
@@ -112,7 +113,10 @@ fn a_pin_follows_its_strongest_driver() {
     assert!(!cx.level(pin), "low wins");
     system.alias("TDO", pin);
     assert_eq!(system.pin("tdo"), Ok(pin));
-    assert_eq!(system.pin("PD2"), Err("unknown pin `PD2`; there are PD0, PD1, TDO".into()));
+    assert_eq!(
+        system.pin("PD2").unwrap_err().to_string(),
+        "unknown pin `PD2`; there are PD0, PD1, TDO"
+    );
 }
 
 #[test]
@@ -131,7 +135,7 @@ fn a_damaged_state_is_refused_and_changes_nothing() {
         let mut damaged = state.clone();
         *damaged.pointer_mut(path).unwrap() = value;
         let error = system.load(&damaged, 0).unwrap_err();
-        assert!(error.contains(cause), "{error}");
+        assert!(error.to_string().contains(cause), "{error}");
         assert_eq!(system.save(0), before);
     }
 }
@@ -140,8 +144,8 @@ fn a_damaged_state_is_refused_and_changes_nothing() {
 fn a_state_of_another_board_is_refused() {
     let (small, large) = (board(ACIA), board(&format!(r#"{ACIA}, {{ kind = "mc6821", at = 8 }}"#)));
     let error = |to: &System, from: &System| to.clone().load(&from.save(0), 0).unwrap_err();
-    assert_eq!(error(&large, &small), "`devices`: `pia`: it is missing");
-    assert_eq!(error(&small, &large), "`devices`: `pia`: the board has no such thing");
+    assert_eq!(error(&large, &small).to_string(), "`devices`: `pia`: it is missing");
+    assert_eq!(error(&small, &large).to_string(), "`devices`: `pia`: the board has no such thing");
 }
 
 #[test]
@@ -163,28 +167,6 @@ fn a_state_goes_by_names_and_not_by_order() {
     assert_eq!([other.read(moved, 0, 8), other.read(moved, 0, 9)], [0x75, 0x35]);
 }
 
-/// Counts its reads, and cannot be copied.
-struct Tally(u8);
-
-impl Device for Tally {
-    fn read(&mut self, _: u16, _: &mut Context) -> u8 {
-        self.0 += 1;
-        self.0
-    }
-}
-
-#[test]
-fn a_device_need_not_be_saveable() {
-    let mut system = System::default();
-    let device = system.add_unsaved("tally", Box::new(Tally(0)));
-    let snapshot = system.clone();
-    assert_eq!([system.read(device, 0, 1), system.peek(device, 0, 1)], [1, 0xFF]);
-    system.restore(&snapshot);
-    assert_eq!(system.with_device(device, |tally: &Tally| tally.0), Some(1));
-    assert_eq!(system.unsaved_device(), Some("tally"));
-    assert!(system.load(&snapshot.save(0), 0).unwrap_err().contains("`tally`"));
-}
-
 /// A flag that is set 20 cycles after a write, with one of four planted faults.
 #[derive(Clone)]
 struct Faulty {
@@ -194,7 +176,7 @@ struct Faulty {
     unsaved: u8,
 }
 
-impl Device for Faulty {
+impl Peripheral for Faulty {
     fn update(&mut self, cx: &mut Context) {
         cx.request(0, cx.now() >= self.due);
         cx.wake_at(if cx.now() < self.due {
@@ -223,7 +205,7 @@ impl Device for Faulty {
         f.value("index", &mut self.index);
     }
 
-    fn validate(&self, _: Cycle) -> Result<(), String> {
+    fn validate(&self, _: Cycle) -> Result<(), StateError> {
         ensure(self.config == 4 || self.index == 0, "the index")
     }
 }

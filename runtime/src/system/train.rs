@@ -127,7 +127,7 @@ impl Context {
         !self.player.trains.is_empty()
     }
 
-    /// The edges of a pin that this device [counts](super::Device::counts_edges) and has not been
+    /// The edges of a pin that this device [counts](super::Peripheral::counts_edges) and has not been
     /// told of. It must take them whenever it catches up.
     #[inline]
     pub fn take_edges(&mut self, pin: Pin) -> Option<Edges> {

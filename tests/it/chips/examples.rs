@@ -3,11 +3,11 @@
 use std::fs::File;
 use std::process::Command;
 
+use jit68_formats::board::Board;
+use jit68_formats::stimulus::{RecordOptions, Recording};
 use jit68_runtime::Cycle;
-use jit68_runtime::board::Board;
 use jit68_runtime::interpreter::Interpreter;
 use jit68_runtime::machine::Machine;
-use jit68_runtime::stimulus::{RecordOptions, Recording};
 
 use super::{output, run};
 use crate::support::{self, Folder};

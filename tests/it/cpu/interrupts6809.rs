@@ -3,7 +3,7 @@
 //! CC's bits are E 80, F 40, H 20, I 10, N 08, Z 04, V 02 and C 01. Code starts at $0200, and the
 //! vector at $FFxx leads to $03xx.
 
-use jit68_runtime::machine::{Fault, FaultKind, Stop};
+use jit68_runtime::machine::{Fault, FaultKind, Pause};
 
 use super::rig::{CODE, Rig, on};
 
@@ -195,7 +195,7 @@ fn the_6809_stops_at_what_it_does_not_document() {
         // OIM, ADDR, LDA E,X, LDA ,W and TFR A,X.
         for bytes in ["$01,0,0", "$10,$30,$12", "$A6,$87", "$A6,$8F", "$1F,$81"] {
             let fault = Fault { kind: FaultKind::UndefinedOpcode, pc: CODE, address: CODE };
-            assert_eq!(rig.begin(&format!("FCB {bytes}"), "a=1").try_step(), Stop::Fault(fault));
+            assert_eq!(rig.begin(&format!("FCB {bytes}"), "a=1").try_step(), Pause::Fault(fault));
             rig.expect("pc=0200 a=1 x=0 s=8000").took(0);
         }
     });

@@ -3,7 +3,7 @@
 //! CC's bits are H 10, I 08, N 04, Z 02 and C 01. Code starts at $0200, and a vector whose address
 //! ends in $xx leads to $03xx.
 
-use jit68_runtime::machine::{FaultKind, Stop};
+use jit68_runtime::machine::{FaultKind, Pause};
 
 use super::rig::{Rig, on};
 
@@ -28,7 +28,7 @@ const HD6305_CYCLES: [&str; 16] = [
 ];
 
 fn is_undefined(rig: &mut Rig) -> bool {
-    matches!(rig.try_step(), Stop::Fault(fault) if fault.kind == FaultKind::UndefinedOpcode)
+    matches!(rig.try_step(), Pause::Fault(fault) if fault.kind == FaultKind::UndefinedOpcode)
 }
 
 #[test]

@@ -2,12 +2,12 @@
 //!
 //! A state is written as words in hexadecimal: `a=12` is a register, and `2000:0102` is memory.
 
+use jit68_formats::board::Board;
 use jit68_frontend::{Family, Slot, asm};
 use jit68_jit::Jit;
 use jit68_runtime::Cycle;
-use jit68_runtime::board::Board;
 use jit68_runtime::interpreter::Interpreter;
-use jit68_runtime::machine::{Machine, Stop};
+use jit68_runtime::machine::{Machine, Pause};
 use jit68_runtime::system::{Action, Script};
 
 use crate::support::eager_jit;
@@ -120,7 +120,7 @@ impl Rig {
     }
 
     /// Runs an instruction or an interrupt entry, as compiled code if the JIT can.
-    pub fn try_step(&mut self) -> Stop {
+    pub fn try_step(&mut self) -> Pause {
         let limit = self.machine.cycles() + PATIENCE;
         match &mut self.jit {
             None => self.machine.step(&mut Interpreter, limit),
@@ -134,7 +134,7 @@ impl Rig {
     #[track_caller]
     pub fn steps(&mut self, count: usize) -> &mut Self {
         for _ in 0..count {
-            assert_eq!(self.try_step(), Stop::Limit, "{}", self.case);
+            assert_eq!(self.try_step(), Pause::Limit, "{}", self.case);
         }
         self
     }

@@ -5,8 +5,6 @@
 mod board;
 mod delay;
 mod dice;
-#[path = "../../../src/cli/verify/lockstep/mod.rs"]
-mod lockstep;
 mod m6805;
 mod m6809;
 mod profile;

@@ -1,9 +1,9 @@
 //! A profile that compiled code has counted equals one made step by step.
 
+use jit68_api::tools::profile::{Counts, Profiler};
 use jit68_jit::{Counted, Jit, Options};
-use jit68_runtime::analysis::profile::{Profile, Profiler};
 use jit68_runtime::chips;
-use jit68_runtime::machine::{Engine, Machine, Observed, Stop};
+use jit68_runtime::machine::{Engine, Machine, Observed, Pause};
 
 use super::dice::Dice;
 use super::trial::{Subject, Trial};
@@ -11,11 +11,11 @@ use super::trial::{Subject, Trial};
 const CYCLES: u64 = 250_000;
 
 fn run(machine: &mut Machine, engine: &mut dyn Engine) {
-    while matches!(machine.run(engine, CYCLES), Stop::Host(_)) {}
+    while matches!(machine.run(engine, CYCLES), Pause::Host(_)) {}
 }
 
 /// Every figure. Code that changes is shown as it was at any one of its runs.
-fn figures(mut profile: Profile) -> String {
+fn figures(mut profile: Counts) -> String {
     profile.instructions.sort_by_key(|executed| executed.site);
     profile.instructions.iter_mut().for_each(|executed| executed.bytes = Default::default());
     format!("{profile:#?}")

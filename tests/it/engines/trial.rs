@@ -2,22 +2,22 @@
 
 use std::ops::ControlFlow;
 
+use jit68_formats::board::{Board, Built};
+use jit68_formats::image::Image;
 use jit68_frontend::asm;
 use jit68_jit::{Jit, Optimisation, Options};
 use jit68_runtime::Cycle;
-use jit68_runtime::board::{Board, Built};
 use jit68_runtime::chips::Chip;
-use jit68_runtime::image::Image;
 use jit68_runtime::interpreter::Interpreter;
 use jit68_runtime::machine::{
-    Detectors, FaultKind, Instruments, Machine, Observed, Shortcut, Snapshot, Step, Stop,
+    Detectors, FaultKind, Instruments, Machine, Observed, Pause, Shortcut, Snapshot, Step,
 };
 use jit68_runtime::system::{Pace, Pin, PinChange, Probe, Serial};
 
 use super::board::{Bench, map};
 use super::dice::Dice;
-use super::lockstep::{Pair, Runner, Side, Stops};
 use super::program::Program;
+use jit68_api::tools::lockstep::{Pair, Pauses, Runner, Side};
 
 const SLICES: u32 = 24;
 const LONGEST_SLICE: u32 = 60_000;
@@ -179,8 +179,8 @@ impl Trial {
     }
 }
 
-fn is_undefined(stop: Stop) -> bool {
-    matches!(stop, Stop::Fault(fault) if fault.kind == FaultKind::UndefinedOpcode)
+fn is_undefined(stop: Pause) -> bool {
+    matches!(stop, Pause::Fault(fault) if fault.kind == FaultKind::UndefinedOpcode)
 }
 
 struct Deaf;
@@ -305,8 +305,8 @@ impl<R: Runner> Runner for Patient<R> {
         self.runner.name()
     }
 
-    fn run(&mut self, machine: &mut Machine, limit: Cycle) -> Stops {
-        let mut all = Stops::new();
+    fn run(&mut self, machine: &mut Machine, limit: Cycle) -> Pauses {
+        let mut all = Pauses::new();
         loop {
             let next = self.cut.map_or(limit, |cut| (machine.cycles() + 1).next_multiple_of(cut));
             let stops = self.runner.run(machine, next.min(limit));
@@ -334,14 +334,14 @@ impl Runner for Watched {
         "observed interpreter"
     }
 
-    fn run(&mut self, machine: &mut Machine, limit: Cycle) -> Stops {
+    fn run(&mut self, machine: &mut Machine, limit: Cycle) -> Pauses {
         let mut accounted = machine.cycles();
         let mut observer = |machine: &Machine, step: &Step<'_>| {
             assert_eq!(step.start, accounted, "no step has the cycles before {step:?}");
             accounted = machine.cycles();
             ControlFlow::Continue(())
         };
-        super::lockstep::stops(machine.run(&mut Observed(&mut observer), limit), machine)
+        jit68_api::tools::lockstep::stops(machine.run(&mut Observed(&mut observer), limit), machine)
     }
 
     fn step_alone(&mut self, machine: &mut Machine, limit: Cycle) {

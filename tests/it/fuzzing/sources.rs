@@ -1,7 +1,7 @@
 //! Inputs other than the console, and firmware that takes none.
 
 use jit68_runtime::interpreter::Interpreter;
-use jit68_runtime::machine::Stop;
+use jit68_runtime::machine::Pause;
 
 use super::{BOARD, FUZZ_6309, on_6309, only_crash};
 use crate::support::Folder;
@@ -16,7 +16,7 @@ fn crash(folder: &Folder, fuzz: &str) -> Vec<u8> {
 
     // The debugger's machine gets there with no help.
     let mut crash = jit68_fuzzer::open_crash(&folder.path("out/crashes").join(name)).unwrap();
-    assert_eq!(crash.machine.run(&mut Interpreter, crash.start), Stop::Limit);
+    assert_eq!(crash.machine.run(&mut Interpreter, crash.start), Pause::Limit);
     assert_eq!(Some(crash.machine.pc().into()), crash.symbols.address("bug"));
     bytes
 }

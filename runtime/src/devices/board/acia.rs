@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::keys::{Frequency, Keys};
 use super::site::PacingKeys;
 use super::{ConfigError, Kind, Site};
+use crate::error::StateError;
 use crate::system::line::{Frame, Parity, Received, Sampler};
 use crate::system::{
-    Context, Device, Drive, Fields, Group, Pacing, Period, Pin, PinChange, Receiver, Register,
+    Context, Drive, Fields, Group, Pacing, Period, Peripheral, Pin, PinChange, Receiver, Register,
     Reset, Serial,
 };
 use crate::{Cycle, NEVER};
@@ -317,7 +318,7 @@ impl Acia {
     }
 }
 
-impl Device for Acia {
+impl Peripheral for Acia {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         // The part has no reset pin.
         if cause == Reset::PowerOn {
@@ -434,7 +435,7 @@ impl Device for Acia {
         });
     }
 
-    fn validate(&self, _: Cycle) -> Result<(), String> {
+    fn validate(&self, _: Cycle) -> Result<(), StateError> {
         self.sampler.validate()
     }
 }

@@ -6,7 +6,7 @@ use super::keys::{Keys, require};
 use super::site::distinct;
 use super::{ConfigError, Kind, Site};
 use crate::NEVER;
-use crate::system::{Context, Device, Fields, Pin, PinChange, Register, Reset, Shared};
+use crate::system::{Context, Fields, Peripheral, Pin, PinChange, Register, Reset, Shared};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Settings {
@@ -103,7 +103,7 @@ impl Latch {
     }
 }
 
-impl Device for Latch {
+impl Peripheral for Latch {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         // Every reset puts the windows back to bank 0, so a value that outlasts it is selected again.
         let old = std::mem::take(&mut self.value);

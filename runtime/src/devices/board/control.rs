@@ -2,7 +2,7 @@
 
 use crate::Cycle;
 use crate::cpu::CpuSpec;
-use crate::system::{Context, Device, Fields, Pin, PinChange, Reset, System};
+use crate::system::{Context, Fields, Peripheral, Pin, PinChange, Reset, System};
 
 /// The name of the device.
 pub(super) const NAME: &str = "control";
@@ -39,7 +39,7 @@ struct Control {
     bus_returns: Option<Cycle>,
 }
 
-impl Device for Control {
+impl Peripheral for Control {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         let Pins { reset, nmi, firq, irq, halt, dma } = self.config;
         for pin in [reset, nmi, firq, irq, halt, dma] {

@@ -6,7 +6,7 @@ use super::keys::{Keys, require};
 use super::site::distinct;
 use super::{ConfigError, Kind, Site};
 use crate::system::{
-    Context, Device, Drive, Fields, Input, InputKind, Pin, PinChange, Reset, Shared,
+    Context, Drive, Fields, Input, InputKind, Peripheral, Pin, PinChange, Reset, Shared,
 };
 
 const MAX_SIDE: usize = 16;
@@ -63,11 +63,7 @@ impl Kind for Settings {
         };
         for (index, name) in names.iter().enumerate() {
             let repeated = names[..index].iter().any(|other| other.eq_ignore_ascii_case(name));
-            require(
-                !repeated,
-                "keys",
-                &format!("not name `{}` twice", crate::stimulus::shown(name)),
-            )?;
+            require(!repeated, "keys", &format!("not name `{}` twice", crate::error::shown(name)))?;
         }
         if self.active_high {
             rows.iter().chain(&columns).for_each(|&pin| site.system.set_pull(pin, false));
@@ -155,7 +151,7 @@ impl Keypad {
     }
 }
 
-impl Device for Keypad {
+impl Peripheral for Keypad {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.rewire(cx);
     }

@@ -1,10 +1,13 @@
 //! Reading a device's table, with errors that name the key.
 
-use std::path::Path;
-
 use toml::{Table, Value};
 
-use crate::stimulus::{Span, microhertz, shown};
+use crate::error::InputError;
+use crate::error::shown;
+use crate::quantity::{Span, microhertz};
+
+/// Gives the bytes of a file that a device's entry names, up to a limit, or says why it cannot.
+pub type ReadFile<'a> = dyn Fn(&str, u64) -> Result<Vec<u8>, InputError> + 'a;
 
 /// A fault in a device's entry.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -17,8 +20,8 @@ pub struct ConfigError {
 }
 
 impl ConfigError {
-    pub(super) fn new(key: &str, message: impl Into<String>) -> Self {
-        Self { key: Some(key.into()), message: message.into() }
+    pub(super) fn new(key: &str, message: impl ToString) -> Self {
+        Self { key: Some(key.into()), message: message.to_string() }
     }
 }
 
@@ -30,17 +33,17 @@ pub(super) fn require(sound: bool, key: &str, rule: &str) -> Result<(), ConfigEr
 /// A type that a key's value can have.
 pub(super) trait FromValue: Sized {
     /// The error says what the value must be.
-    fn from_value(value: &Value) -> Result<Self, String>;
+    fn from_value(value: &Value) -> Result<Self, InputError>;
 }
 
 impl FromValue for String {
-    fn from_value(value: &Value) -> Result<Self, String> {
+    fn from_value(value: &Value) -> Result<Self, InputError> {
         value.as_str().map(Into::into).ok_or_else(|| "text in quotes".into())
     }
 }
 
 impl FromValue for bool {
-    fn from_value(value: &Value) -> Result<Self, String> {
+    fn from_value(value: &Value) -> Result<Self, InputError> {
         value.as_bool().ok_or_else(|| "true or false".into())
     }
 }
@@ -54,7 +57,7 @@ fn integer(value: &Value) -> Option<i64> {
 }
 
 impl FromValue for u8 {
-    fn from_value(value: &Value) -> Result<Self, String> {
+    fn from_value(value: &Value) -> Result<Self, InputError> {
         integer(value)
             .and_then(|n| n.try_into().ok())
             .ok_or_else(|| "a number from 0 to 0xFF".into())
@@ -62,7 +65,7 @@ impl FromValue for u8 {
 }
 
 impl FromValue for u16 {
-    fn from_value(value: &Value) -> Result<Self, String> {
+    fn from_value(value: &Value) -> Result<Self, InputError> {
         integer(value)
             .and_then(|n| n.try_into().ok())
             .ok_or_else(|| "an address from 0 to 0xFFFF".into())
@@ -79,7 +82,7 @@ fn quantity(value: &Value) -> Option<String> {
 }
 
 impl FromValue for Span {
-    fn from_value(value: &Value) -> Result<Self, String> {
+    fn from_value(value: &Value) -> Result<Self, InputError> {
         let span = quantity(value).and_then(|text| Span::parse(&text).ok());
         span.ok_or_else(|| {
             r#"whole cycles, a time such as "1.5ms" or a frequency such as "60Hz""#.into()
@@ -92,7 +95,7 @@ impl FromValue for Span {
 pub(super) struct Frequency(pub u64);
 
 impl FromValue for Frequency {
-    fn from_value(value: &Value) -> Result<Self, String> {
+    fn from_value(value: &Value) -> Result<Self, InputError> {
         let frequency = quantity(value).and_then(|text| microhertz(&text)).filter(|&n| n > 0);
         frequency
             .map(Self)
@@ -102,24 +105,24 @@ impl FromValue for Frequency {
 
 /// A list, or one value that stands for a list of one.
 impl<T: FromValue> FromValue for Vec<T> {
-    fn from_value(value: &Value) -> Result<Self, String> {
+    fn from_value(value: &Value) -> Result<Self, InputError> {
         let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
         let list: Result<_, _> = items.iter().map(T::from_value).collect();
-        list.map_err(|item| format!("a list, with each entry {item}"))
+        Ok(list.map_err(|item| format!("a list, with each entry {item}"))?)
     }
 }
 
 /// A device's table, and the keys that its kind has asked for.
 pub(super) struct Keys<'a> {
     table: &'a Table,
-    pub folder: &'a Path,
+    pub read_file: &'a ReadFile<'a>,
     known: Vec<&'static str>,
     missing: Option<&'static str>,
 }
 
 impl<'a> Keys<'a> {
-    pub(super) fn new(table: &'a Table, folder: &'a Path) -> Self {
-        Self { table, folder, known: Vec::new(), missing: None }
+    pub(super) fn new(table: &'a Table, read_file: &'a ReadFile<'a>) -> Self {
+        Self { table, read_file, known: Vec::new(), missing: None }
     }
 
     pub(super) fn optional<T: FromValue>(

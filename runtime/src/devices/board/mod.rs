@@ -13,18 +13,18 @@ mod pia;
 mod ptm;
 mod site;
 mod spi_peer;
+pub mod testing;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 mod uart;
 mod wire;
 
 use std::ops::RangeInclusive;
-use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 pub use control::add_control_pins;
-pub use keys::ConfigError;
+pub use keys::{ConfigError, ReadFile};
 
 use crate::system::System;
 use keys::Keys;
@@ -106,9 +106,9 @@ pub struct DeviceConfig {
 }
 
 impl DeviceConfig {
-    /// Reads a device's table, `kind` included. Files that it names are looked for from `folder`.
-    pub fn from_table(table: &toml::Table, folder: &Path) -> Result<Self, ConfigError> {
-        let mut keys = Keys::new(table, folder);
+    /// Reads a device's table, `kind` included.
+    pub fn from_table(table: &toml::Table, read_file: &ReadFile) -> Result<Self, ConfigError> {
+        let mut keys = Keys::new(table, read_file);
         let kinds = KINDS.join(", ");
         let kind = keys.optional::<String>("kind")?.ok_or_else(|| ConfigError {
             key: None,
@@ -116,7 +116,7 @@ impl DeviceConfig {
         })?;
         let name = keys.optional("name")?;
         let Some(settings) = Settings::read(&kind.to_ascii_lowercase(), &mut keys) else {
-            let kind = crate::stimulus::shown(&kind);
+            let kind = crate::error::shown(&kind);
             return Err(ConfigError::new(
                 "kind",
                 format!("unknown kind of device `{kind}`; there are {kinds}"),

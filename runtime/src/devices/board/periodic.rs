@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::keys::{Keys, require};
 use super::{ConfigError, Kind, Site, control};
 use crate::cpu::CpuSpec;
-use crate::stimulus::Span;
-use crate::system::{Context, Device, Drive, Fields, Period, Pin, Register, Reset};
+use crate::quantity::Span;
+use crate::system::{Context, Drive, Fields, Period, Peripheral, Pin, Register, Reset};
 use crate::{Cycle, NEVER};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -130,7 +130,7 @@ impl Periodic {
     }
 }
 
-impl Device for Periodic {
+impl Peripheral for Periodic {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         if cause != Reset::Watchdog {
             self.release(cx);

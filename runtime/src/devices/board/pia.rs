@@ -6,8 +6,8 @@ use super::keys::Keys;
 use super::{ConfigError, Kind, Site};
 use crate::NEVER;
 use crate::system::{
-    Binding, Context, Device, Drive, Fields, Group, Period, Pin, PinChange, PortRegister, Register,
-    Reset, Wave,
+    Binding, Context, Drive, Fields, Group, Period, Peripheral, Pin, PinChange, PortRegister,
+    Register, Reset, Wave,
 };
 
 const C1_ENABLE: u8 = 0x01;
@@ -140,7 +140,7 @@ impl Pia {
     }
 }
 
-impl Device for Pia {
+impl Peripheral for Pia {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         if cause == Reset::Watchdog {
             return;

@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::{ConfigError, Frequency, Keys, require};
 use crate::Cycle;
-use crate::stimulus::{Span, shown};
-use crate::system::{Device, Group, MAX_DEVICES, Pacing, Period, Pin, Serial, System};
+use crate::error::shown;
+use crate::quantity::Span;
+use crate::system::{Group, MAX_DEVICES, Pacing, Period, Peripheral, Pin, Serial, System};
 
 /// The system, as the device that is being added sees it.
 pub(super) struct Site<'a> {
@@ -71,7 +72,7 @@ impl<'a> Site<'a> {
         Ok(Self { system, windows, name })
     }
 
-    pub(super) fn add(&mut self, device: impl Device + Clone) -> u8 {
+    pub(super) fn add(&mut self, device: impl Peripheral + Clone) -> u8 {
         self.system.add(&self.name, device)
     }
 

@@ -8,9 +8,10 @@ use super::keys::{Keys, require};
 use super::site::{PacingKeys, distinct};
 use super::{ConfigError, Kind, Site};
 use crate::Cycle;
-use crate::files::read_bytes;
+use crate::error::StateError;
 use crate::system::{
-    Context, Device, Drive, Fields, Pin, PinChange, Quiet, Receiver, Reset, Serial, Shared, ensure,
+    Context, Drive, Fields, Peripheral, Pin, PinChange, Quiet, Receiver, Reset, Serial, Shared,
+    ensure,
 };
 
 const MAX_FILE: u64 = 1 << 20;
@@ -33,8 +34,8 @@ impl Kind for Settings {
     fn read(keys: &mut Keys) -> Result<Self, ConfigError> {
         let (file, bytes) = (keys.optional::<String>("file")?, keys.optional::<Vec<u8>>("bytes")?);
         require(file.is_none() || bytes.is_none(), "bytes", "be left out when there is a `file`")?;
-        let file = file.map(|file| read_bytes(keys.folder.join(file), MAX_FILE)).transpose();
-        let file = file.map_err(|error| ConfigError::new("file", error.to_string()))?;
+        let file = file.map(|file| (keys.read_file)(&file, MAX_FILE)).transpose();
+        let file = file.map_err(|error| ConfigError::new("file", error))?;
         Ok(Self {
             answers: file.or(bytes).unwrap_or_default(),
             repeat: keys.optional("repeat")?.unwrap_or(false),
@@ -150,7 +151,7 @@ impl Peer {
     }
 }
 
-impl Device for Peer {
+impl Peripheral for Peer {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         if cause == Reset::PowerOn {
             self.config.select.into_iter().for_each(|select| cx.listen(select, true));
@@ -216,7 +217,7 @@ impl Device for Peer {
         f.value("host_byte", &mut self.from_host);
     }
 
-    fn validate(&self, _: Cycle) -> Result<(), String> {
+    fn validate(&self, _: Cycle) -> Result<(), StateError> {
         ensure(self.bits < 8, "the bit count")
     }
 }

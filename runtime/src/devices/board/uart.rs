@@ -5,9 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::keys::{Frequency, Keys, require};
 use super::site::{PacingKeys, distinct};
 use super::{ConfigError, Kind, Site};
+use crate::error::StateError;
 use crate::system::line::{Frame, Parity, Sampler};
 use crate::system::{
-    Context, Device, Fields, Pacing, Period, Pin, PinChange, Receiver, Reset, Serial,
+    Context, Fields, Pacing, Period, Peripheral, Pin, PinChange, Receiver, Reset, Serial,
 };
 use crate::{Cycle, NEVER};
 
@@ -89,7 +90,7 @@ struct Uart {
     errors: u64,
 }
 
-impl Device for Uart {
+impl Peripheral for Uart {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         if let (Reset::PowerOn, Some(tx)) = (cause, self.config.tx) {
             cx.listen(tx, true);
@@ -144,7 +145,7 @@ impl Device for Uart {
         f.value("errors", &mut self.errors);
     }
 
-    fn validate(&self, _: Cycle) -> Result<(), String> {
+    fn validate(&self, _: Cycle) -> Result<(), StateError> {
         self.sampler.validate()
     }
 }

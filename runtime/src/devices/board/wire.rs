@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::keys::Keys;
 use super::site::distinct;
 use super::{ConfigError, Kind, Site};
-use crate::system::{Context, Device, Drive, Pin, PinChange, Reset};
+use crate::system::{Context, Drive, Peripheral, Pin, PinChange, Reset};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Settings {
@@ -44,7 +44,7 @@ struct Wire {
     config: Config,
 }
 
-impl Device for Wire {
+impl Peripheral for Wire {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         let Config { from, to, invert } = self.config;
         if cause == Reset::PowerOn {

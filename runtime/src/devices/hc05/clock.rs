@@ -1,5 +1,6 @@
 //! The chip's internal clock, which stands still in STOP, in reset and while the oscillator starts.
 
+use crate::error::StateError;
 use crate::system::{Context, Fields, Pin, Wave, ensure};
 use crate::{Cycle, NEVER};
 
@@ -59,7 +60,7 @@ impl Clock {
     }
 
     /// Checks a loaded clock, and returns the present time.
-    pub fn validate(&self, now: Cycle) -> Result<Time, String> {
+    pub fn validate(&self, now: Cycle) -> Result<Time, StateError> {
         let last = self.stopped_at.unwrap_or(now);
         ensure(self.lost <= last && last <= now, "the clock")?;
         Ok(self.time(now))

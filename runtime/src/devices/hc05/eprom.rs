@@ -2,7 +2,7 @@
 
 use crate::NEVER;
 use crate::devices::onchip::InterruptPin;
-use crate::system::{Context, Device, Fields, PinChange, Register, Reset};
+use crate::system::{Context, Fields, Peripheral, PinChange, Register, Reset};
 
 const PROG: u16 = 0;
 const OPTION: u16 = 1;
@@ -60,7 +60,7 @@ impl EpromControl {
     }
 }
 
-impl Device for EpromControl {
+impl Peripheral for EpromControl {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         // The reset itself puts bank 0 back in each window.
         *self = Self::new(self.config, self.irq);

@@ -9,8 +9,6 @@ mod port_b;
 mod port_d;
 mod sci;
 mod spi;
-#[cfg(test)]
-mod tests;
 mod timer;
 mod watchdog;
 

@@ -2,7 +2,7 @@
 
 use super::flags::Flags;
 use crate::NEVER;
-use crate::system::{Context, Device, Fields, Group, PinChange, Register, Reset};
+use crate::system::{Context, Fields, Group, Peripheral, PinChange, Register, Reset};
 
 const PORTB: u16 = 0;
 const DDRB: u16 = 1;
@@ -73,7 +73,7 @@ impl PortB {
     }
 }
 
-impl Device for PortB {
+impl Peripheral for PortB {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.direction = 0;
         self.drive(cx);

@@ -5,9 +5,10 @@
 use super::clock::{Clock, Time};
 use super::flags::Flags;
 use super::port_d::{PortD, SPI_PINS};
+use crate::error::StateError;
 use crate::system::{
-    Context, Device, Drive, Fields, Group, Period, Pin, PinChange, Quiet, Register, Reset, Wave,
-    ensure,
+    Context, Drive, Fields, Group, Period, Peripheral, Pin, PinChange, Quiet, Register, Reset,
+    Wave, ensure,
 };
 use crate::{Cycle, NEVER};
 
@@ -296,7 +297,7 @@ impl Spi {
     }
 }
 
-impl Device for Spi {
+impl Peripheral for Spi {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.catch_up(cx);
         self.clock.follow(self.config.clock, cx);
@@ -407,7 +408,7 @@ impl Device for Spi {
         f.value("input_levels", &mut self.inputs);
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
+    fn validate(&self, now: Cycle) -> Result<(), StateError> {
         let now = self.clock.validate(now)?;
         let sound = |transfer: Transfer| {
             self.is(SPE | MSTR)

@@ -1,8 +1,9 @@
 //! The 16-bit timer, with input capture, output compare and the D2's timer oscillator.
 
 use super::flags::Flags;
+use crate::error::StateError;
 use crate::system::{
-    Context, Device, Drive, Fields, Period, Pin, PinChange, Register, Reset, ensure,
+    Context, Drive, Fields, Period, Peripheral, Pin, PinChange, Register, Reset, ensure,
 };
 use crate::{Cycle, NEVER};
 
@@ -333,7 +334,7 @@ impl Timer {
     }
 }
 
-impl Device for Timer {
+impl Peripheral for Timer {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.catch_up(cx);
         self.set_control(self.control & IEDG, cx);
@@ -474,7 +475,7 @@ impl Device for Timer {
         f.value("counted_pin_high", &mut self.counted_level);
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
+    fn validate(&self, now: Cycle) -> Result<(), StateError> {
         ensure(self.flags.set & !(ICF | OCF | TOF) == 0, "TSR")?;
         ensure(self.synced <= now, "the timer's cycle")
     }

@@ -1,8 +1,9 @@
 //! The 705C8's watchdog (COP) and clock monitor.
 
 use super::clock::{Clock, Time};
+use crate::error::StateError;
 use crate::system::{
-    Binding, Context, Device, Fields, Pin, PinChange, Power, Register, Reset, ensure,
+    Binding, Context, Fields, Peripheral, Pin, PinChange, Power, Register, Reset, ensure,
 };
 use crate::{Cycle, NEVER};
 
@@ -54,7 +55,7 @@ impl Watchdog {
     }
 }
 
-impl Device for Watchdog {
+impl Peripheral for Watchdog {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.clock.follow(self.config, cx);
         (self.control, self.locked, self.armed) = (self.control & COPF, false, false);
@@ -123,7 +124,7 @@ impl Device for Watchdog {
         f.value("serviced_at", &mut self.serviced);
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
+    fn validate(&self, now: Cycle) -> Result<(), StateError> {
         ensure(self.serviced <= self.clock.validate(now)?, "the watchdog's count")
     }
 

@@ -1,7 +1,8 @@
 //! The MC68705R3's A/D converter.
 
 use super::clock::Clock;
-use crate::system::{Context, Device, Fields, Input, InputKind, Register, Reset, ensure};
+use crate::error::StateError;
+use crate::system::{Context, Fields, Input, InputKind, Peripheral, Register, Reset, ensure};
 use crate::{Cycle, NEVER};
 
 const ACR: u16 = 0;
@@ -60,7 +61,7 @@ impl Adc {
     }
 }
 
-impl Device for Adc {
+impl Peripheral for Adc {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.update(cx);
         self.start(0);
@@ -120,7 +121,7 @@ impl Device for Adc {
         });
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
+    fn validate(&self, now: Cycle) -> Result<(), StateError> {
         ensure(self.progress < CONVERSION, "the conversion's progress")?;
         self.clock.validate(now)
     }

@@ -1,5 +1,6 @@
 //! The bus clock as a device inside the chip gets it: stopped by STOP.
 
+use crate::error::StateError;
 use crate::system::{Fields, Power, ensure};
 use crate::{Cycle, NEVER};
 
@@ -50,7 +51,7 @@ impl Clock {
         }
     }
 
-    pub fn validate(self, now: Cycle) -> Result<(), String> {
+    pub fn validate(self, now: Cycle) -> Result<(), StateError> {
         ensure(self.counted >= now, "the clock")
     }
 

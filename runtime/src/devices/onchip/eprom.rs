@@ -1,7 +1,7 @@
 //! The MC68705's EPROM programming control register.
 
 use crate::NEVER;
-use crate::system::{Context, Device, Fields, Register, Reset};
+use crate::system::{Context, Fields, Peripheral, Register, Reset};
 
 /// The latch enable, active low.
 const PLE: u8 = 0x01;
@@ -19,7 +19,7 @@ impl ProgrammingControl {
     pub const BITS: &str = "- - - - - VPON PGE PLE";
 }
 
-impl Device for ProgrammingControl {
+impl Peripheral for ProgrammingControl {
     fn reset(&mut self, _: Reset, _: &mut Context) {
         self.register = 0xFF;
     }

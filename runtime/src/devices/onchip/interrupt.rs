@@ -1,7 +1,7 @@
 //! The external interrupt pins.
 
 use crate::NEVER;
-use crate::system::{Context, Device, Fields, Pin, PinChange, Register, Reset};
+use crate::system::{Context, Fields, Peripheral, Pin, PinChange, Register, Reset};
 
 #[derive(Clone, Copy, Debug)]
 struct Config {
@@ -38,7 +38,7 @@ impl InterruptPin {
     }
 }
 
-impl Device for InterruptPin {
+impl Peripheral for InterruptPin {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.latched = false;
         cx.listen(self.config.pin, true);
@@ -93,7 +93,7 @@ impl Int2 {
     }
 }
 
-impl Device for Int2 {
+impl Peripheral for Int2 {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.set(MASK, cx);
     }

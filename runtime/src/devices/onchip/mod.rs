@@ -8,8 +8,6 @@ mod pll;
 mod port;
 mod reset;
 mod sci;
-#[cfg(test)]
-mod tests;
 mod timer;
 
 pub use adc::Adc;

@@ -4,7 +4,8 @@
 //! input has millihertz, and an input pulse as many as the bus has.
 
 use super::clock::Clock;
-use crate::system::{Context, Device, Fields, Input, InputKind, Pin, Register, Reset, ensure};
+use crate::error::StateError;
+use crate::system::{Context, Fields, Input, InputKind, Peripheral, Pin, Register, Reset, ensure};
 use crate::{Cycle, NEVER};
 
 const PLLA: u16 = 0;
@@ -131,7 +132,7 @@ impl Pll {
     }
 }
 
-impl Device for Pll {
+impl Peripheral for Pll {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.update(cx);
     }
@@ -204,7 +205,7 @@ impl Device for Pll {
         f.value("comparator", &mut self.comparator);
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
+    fn validate(&self, now: Cycle) -> Result<(), StateError> {
         ensure(self.input_millihertz <= MAX_MILLIHERTZ, "the input frequency")?;
         ensure((1..=self.config.reference).contains(&self.to_reference), "the reference divider")?;
         ensure(self.to_variable > 0 && self.latch <= DIVIDER_MASK, "the variable divider")?;

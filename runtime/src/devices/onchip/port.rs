@@ -1,7 +1,7 @@
 //! A parallel port with its data direction register.
 
 use crate::NEVER;
-use crate::system::{Binding, Context, Device, Fields, Group, PortRegister, Register, Reset};
+use crate::system::{Binding, Context, Fields, Group, Peripheral, PortRegister, Register, Reset};
 
 const DATA: u16 = 0;
 
@@ -60,7 +60,7 @@ impl Port {
     }
 }
 
-impl Device for Port {
+impl Peripheral for Port {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         let (latch, _) = cx.port(self.config.group);
         cx.drive_port(

@@ -1,6 +1,6 @@
 //! The RESET pin, standby, and the waits for the oscillator.
 
-use crate::system::{Context, Device, Fields, Pin, PinChange, Power, Reset};
+use crate::system::{Context, Fields, Peripheral, Pin, PinChange, Power, Reset};
 use crate::{Cycle, NEVER};
 
 /// The cycles for which the CPU waits for its oscillator to settle.
@@ -52,7 +52,7 @@ impl ResetControl {
     }
 }
 
-impl Device for ResetControl {
+impl Peripheral for ResetControl {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         self.config.pins.into_iter().flatten().for_each(|pin| cx.listen(pin, true));
         let cycles = match (cause, cx.power()) {

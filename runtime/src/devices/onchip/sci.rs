@@ -4,8 +4,9 @@
 //! puts its byte on the RX pin, and when the chip wants an external clock it supplies that too.
 
 use super::clock::Clock;
+use crate::error::StateError;
 use crate::system::{
-    Context, Device, Drive, Fields, Period, Pin, PinChange, Power, Receiver, Register, Reset,
+    Context, Drive, Fields, Period, Peripheral, Pin, PinChange, Power, Receiver, Register, Reset,
     Serial, Wave, ensure,
 };
 use crate::{Cycle, NEVER};
@@ -244,7 +245,7 @@ impl ClockedSci {
     }
 }
 
-impl Device for ClockedSci {
+impl Peripheral for ClockedSci {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.end_transfer(cx);
         *self = Self { data: self.data, ..Self::new(self.config) };
@@ -357,7 +358,7 @@ impl Device for ClockedSci {
         f.value("host_pause_ends_at", &mut self.pause_end);
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
+    fn validate(&self, now: Cycle) -> Result<(), StateError> {
         ensure(self.bits <= 8 && self.edges <= 16, "the transfer's progress")?;
         self.clock.validate(now)
     }

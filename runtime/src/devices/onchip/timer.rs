@@ -1,7 +1,8 @@
 //! The 8-bit down counter with a 7-bit prescaler that every part before the 68HC05 has.
 
 use super::clock::Clock;
-use crate::system::{Context, Device, Fields, Pin, PinChange, Power, Register, Reset, ensure};
+use crate::error::StateError;
+use crate::system::{Context, Fields, Peripheral, Pin, PinChange, Power, Register, Reset, ensure};
 use crate::{Cycle, NEVER};
 
 const TDR: u16 = 0;
@@ -197,7 +198,7 @@ impl Timer {
     }
 }
 
-impl Device for Timer {
+impl Peripheral for Timer {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.catch_up(cx.now(), cx);
         self.clock.restart(cx.now());
@@ -284,7 +285,7 @@ impl Device for Timer {
         f.value("clocked", &mut self.clocked);
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
+    fn validate(&self, now: Cycle) -> Result<(), StateError> {
         ensure(self.prescaler <= PRESCALER_MASK, "the prescaler")?;
         self.clock.validate(now)
     }

@@ -9,13 +9,14 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::device::Stored;
+use super::peripheral::{Absent, Stored};
 use super::player::Player;
 use super::scheduler::STIMULUS;
 use super::serial::Port;
 use super::{Context, Fields, Group, Notice, Power, System, ensure};
 use crate::Cycle;
-use crate::memory::MAX_WINDOWS;
+use crate::cpu::MAX_WINDOWS;
+use crate::error::StateError;
 use labels::Labels;
 
 impl Clone for System {
@@ -35,9 +36,20 @@ impl System {
 
     /// A copy, up to date at `now`, that can be run with no effect on this system.
     pub(super) fn scratch(&self, now: Cycle) -> Self {
-        let mut scratch = self.copy_with(|device| device.scratch());
+        let mut scratch =
+            self.copy_with(
+                |device| if device.is_foreign() { Box::new(Absent) } else { device.duplicate() },
+            );
         scratch.catch_up(now.max(self.cx.now));
         scratch
+    }
+
+    /// A copy of everything, as it is at `now`.
+    fn caught_up(&self, now: Cycle) -> Self {
+        let mut copy = self.scratch(now);
+        let pairs = copy.devices.iter_mut().zip(&self.devices);
+        pairs.filter(|(_, own)| own.is_foreign()).for_each(|(copy, own)| *copy = own.duplicate());
+        copy
     }
 
     /// Makes this system equal to `snapshot`, an earlier clone of it, without allocating.
@@ -60,17 +72,11 @@ impl System {
         }
     }
 
-    /// The name of a device that cannot be saved, if there is one.
-    pub fn unsaved_device(&self) -> Option<&str> {
-        let index = self.devices.iter().position(|device| !device.saveable())?;
-        Some(&self.names.devices[index])
-    }
-
     /// The state at `now`, in a form that does not depend on when devices last caught up.
     /// Output that has not been taken is left out.
     pub fn save(&self, now: Cycle) -> Value {
         let labels = Labels::new(self);
-        let Self { mut cx, mut devices, .. } = self.scratch(now);
+        let Self { mut cx, mut devices, .. } = self.caught_up(now);
         let mut player = std::mem::take(&mut cx.player);
         Fields::save(&mut cx, |f| {
             hardware(f, &mut devices, &labels);
@@ -83,7 +89,7 @@ impl System {
     /// Host-side things (input and output queues, the stimulus, recorders, watches) are left out.
     pub fn observable(&self, now: Cycle) -> Vec<u8> {
         let labels = Labels::new(self);
-        let Self { mut cx, mut devices, .. } = self.scratch(now);
+        let Self { mut cx, mut devices, .. } = self.caught_up(now);
         let mut state = Fields::save(&mut cx, |f| hardware(f, &mut devices, &labels));
         state["devices"] =
             labels.devices.iter().map(|name| state["devices"][name].take()).collect();
@@ -91,16 +97,13 @@ impl System {
     }
 
     /// What [`System::save`] would give for a state of version 1 of an identically built system.
-    pub fn upgrade_version_1(&self, state: &Value) -> Result<Value, String> {
+    pub fn upgrade_version_1(&self, state: &Value) -> Result<Value, StateError> {
         version1::upgrade(state, &Labels::new(self))
     }
 
     /// Takes over the state that [`System::save`] gave on an identically built system.
     /// After an error the system is as it was.
-    pub fn load(&mut self, state: &Value, now: Cycle) -> Result<(), String> {
-        if let Some(name) = self.unsaved_device() {
-            return Err(format!("device `{name}` cannot be loaded from a saved state"));
-        }
+    pub fn load(&mut self, state: &Value, now: Cycle) -> Result<(), StateError> {
         ensure(now < 1 << 62, "the cycle count")?;
         let labels = Labels::new(self);
         let mut devices: Vec<_> = self.devices.iter().map(|device| device.duplicate()).collect();
@@ -127,7 +130,11 @@ impl System {
         cx.changes.clear();
         cx.schedule(STIMULUS, player.next());
         cx.player = player;
-        (self.cx, self.devices) = (cx, devices);
+        self.cx = cx;
+        self.devices
+            .iter_mut()
+            .zip(&devices)
+            .for_each(|(own, loaded)| own.restore(loaded.as_ref()));
         self.apply_watches();
         Ok(())
     }

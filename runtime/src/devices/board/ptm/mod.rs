@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::{Frequency, Keys};
 use super::{ConfigError, Kind, Site};
+use crate::error::StateError;
 use crate::system::{
-    Context, Device, Drive, Fields, Group, Period, Pin, PinChange, Register, Reset, ensure,
+    Context, Drive, Fields, Group, Period, Peripheral, Pin, PinChange, Register, Reset, ensure,
 };
 use crate::{Cycle, NEVER};
 use counter::Counter;
@@ -181,7 +182,7 @@ impl Ptm {
     }
 }
 
-impl Device for Ptm {
+impl Peripheral for Ptm {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         if cause == Reset::Watchdog {
             return;
@@ -305,7 +306,7 @@ impl Device for Ptm {
         self.updated = f.cx().now();
     }
 
-    fn validate(&self, _: Cycle) -> Result<(), String> {
+    fn validate(&self, _: Cycle) -> Result<(), StateError> {
         ensure(self.prescaler < 8, "the prescaler")
     }
 }

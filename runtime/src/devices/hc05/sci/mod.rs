@@ -7,8 +7,9 @@ use self::receiver::{Heard, Receiver, Word};
 use self::transmitter::{Frame, Kind};
 use super::clock::{Clock, Time};
 use super::flags::Flags;
+use crate::error::StateError;
 use crate::system::{
-    self, Context, Device, Drive, Fields, Pin, PinChange, Register, Reset, Serial, ensure,
+    self, Context, Drive, Fields, Peripheral, Pin, PinChange, Register, Reset, Serial, ensure,
 };
 use crate::{Cycle, NEVER};
 
@@ -262,7 +263,7 @@ impl Sci {
     }
 }
 
-impl Device for Sci {
+impl Peripheral for Sci {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         let now = self.catch_up(cx);
         self.clock.follow(self.config.clock, cx);
@@ -369,7 +370,7 @@ impl Device for Sci {
         f.optional("receiver", &mut self.receiver, Receiver::BLANK, Receiver::fields);
     }
 
-    fn validate(&self, now: Cycle) -> Result<(), String> {
+    fn validate(&self, now: Cycle) -> Result<(), StateError> {
         let now = self.clock.validate(now)?;
         ensure(self.baud_origin <= now, "the rate generator")?;
         ensure(self.sending.is_none_or(|frame| frame.is_sound(now)), "the transmitter")?;

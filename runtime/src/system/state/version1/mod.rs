@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
 use super::labels::{CHIP_LABEL, HOST_LABEL, Labels};
+use crate::error::StateError;
 use crate::system::ensure;
 
 /// The host's number as a driver.
@@ -17,7 +18,7 @@ const HOST: u64 = 255;
 /// The bit of a device's outputs that holds the CPU. Those below it are its requests.
 const HOLD: u32 = 32;
 
-pub fn upgrade(old: &Value, labels: &Labels) -> Result<Value, String> {
+pub fn upgrade(old: &Value, labels: &Labels) -> Result<Value, StateError> {
     let hardware = &old["hardware"];
     let counted = |list, count: usize, what: &str| {
         items(list, what).and_then(|list| ensure(list.len() == count, what).map(|()| list))
@@ -48,12 +49,12 @@ pub fn upgrade(old: &Value, labels: &Labels) -> Result<Value, String> {
     }))
 }
 
-fn items<'a>(list: &'a Value, what: &str) -> Result<&'a [Value], String> {
-    list.as_array().map(Vec::as_slice).ok_or_else(|| format!("{what} cannot be read"))
+fn items<'a>(list: &'a Value, what: &str) -> Result<&'a [Value], StateError> {
+    Ok(list.as_array().map(Vec::as_slice).ok_or_else(|| format!("{what} cannot be read"))?)
 }
 
-fn read<T: DeserializeOwned>(value: &Value) -> Result<T, String> {
-    Deserialize::deserialize(value).map_err(|error: serde_json::Error| error.to_string())
+fn read<T: DeserializeOwned>(value: &Value) -> Result<T, StateError> {
+    Ok(Deserialize::deserialize(value).map_err(|error: serde_json::Error| error.to_string())?)
 }
 
 /// A variant's name, which version 2 has in lower case.
@@ -70,7 +71,7 @@ fn driver<'a>(number: &Value, labels: &'a Labels) -> Option<&'a str> {
 }
 
 /// Adds the names of some pins of a group to a list, which is made if need be.
-fn add_pins(list: &mut Value, group: u8, mask: u8, labels: &Labels) -> Result<(), String> {
+fn add_pins(list: &mut Value, group: u8, mask: u8, labels: &Labels) -> Result<(), StateError> {
     let names = labels.pins.chunks(8).nth(group.into()).ok_or("a pin is out of range")?;
     let mut all = list.as_array().cloned().unwrap_or_default();
     all.extend((0..8).filter(|bit| mask >> bit & 1 != 0).map(|bit| json!(names[bit])));
@@ -78,7 +79,7 @@ fn add_pins(list: &mut Value, group: u8, mask: u8, labels: &Labels) -> Result<()
     Ok(())
 }
 
-fn pins(groups: &[Value], waves: &[Value], labels: &Labels) -> Result<Value, String> {
+fn pins(groups: &[Value], waves: &[Value], labels: &Labels) -> Result<Value, StateError> {
     let wave = |playing: &Value| {
         let (wave, number) = (&playing["wave"], &playing["driver"]);
         json!({
@@ -109,7 +110,11 @@ fn pins(groups: &[Value], waves: &[Value], labels: &Labels) -> Result<Value, Str
 }
 
 /// The drivers and the listeners.
-fn links(links: &[Value], outputs: &[Value], labels: &Labels) -> Result<(Value, Value), String> {
+fn links(
+    links: &[Value],
+    outputs: &[Value],
+    labels: &Labels,
+) -> Result<(Value, Value), StateError> {
     let (mut drivers, mut listeners) = (json!({ HOST_LABEL: {} }), json!({}));
     for (name, outputs) in labels.devices.iter().zip(outputs) {
         let outputs: u64 = read(outputs)?;
@@ -160,7 +165,7 @@ fn port(old: &Value, labels: &Labels) -> Value {
     })
 }
 
-fn stimulus(old: &Value, labels: &Labels) -> Result<Value, String> {
+fn stimulus(old: &Value, labels: &Labels) -> Result<Value, StateError> {
     let once = |entry: &Value| match (entry.get("Drives"), &entry["Other"]) {
         (Some(text), _) => Ok(json!({ "drives": text })),
         (None, other) => Ok(json!({ "cycle": other[0], "action": action(&other[1], labels)? })),
@@ -178,12 +183,12 @@ fn stimulus(old: &Value, labels: &Labels) -> Result<Value, String> {
     let repeats = items(&old["repeats"], "the stimulus")?.iter().map(repeat);
     Ok(json!({
         "pins": labels.pins.chunks(8).collect::<Vec<_>>(),
-        "once": once.collect::<Result<Value, String>>()?,
-        "repeats": repeats.collect::<Result<Value, String>>()?,
+        "once": once.collect::<Result<Value, StateError>>()?,
+        "repeats": repeats.collect::<Result<Value, StateError>>()?,
     }))
 }
 
-fn action(old: &Value, labels: &Labels) -> Result<Value, String> {
+fn action(old: &Value, labels: &Labels) -> Result<Value, StateError> {
     if let Some(set) = old.get("Set") {
         let mut inputs = labels.input_ids.iter().zip(&labels.inputs);
         let input =

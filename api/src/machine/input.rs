@@ -1,0 +1,169 @@
+//! Input from files and text: stimulus, scripts and recordings.
+
+use std::path::Path;
+
+use jit68_formats::files::{read_bytes, read_text};
+use jit68_formats::progress::Progress;
+use jit68_formats::recording;
+use jit68_formats::script::{Outcome, Script};
+use jit68_formats::stimulus::Stimulus;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{Edit, Machine, Stop};
+use crate::Error;
+
+/// The most bytes in a file of serial input.
+const INPUT_LIMIT: u64 = 64 << 20;
+
+/// The kinds of file that a saved run goes on holding once they have been given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InputFile {
+    /// Bytes for the console.
+    Serial,
+    /// A stimulus or a VCD.
+    Stimulus,
+    /// What `jit68 run --record` wrote.
+    Recording,
+    /// A script.
+    Script,
+}
+
+/// Stimulus and scripts.
+impl Machine {
+    /// Plays the text of a stimulus file or a VCD, beside any that is playing. Its times count from
+    /// power-on.
+    pub fn play(&mut self, text: &str) -> Result<(), Error> {
+        self.play_text(text, Path::new("stimulus"))
+    }
+
+    /// As [`Machine::play`], from a file.
+    pub fn play_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.play_text(&read_text(&path)?, path.as_ref())
+    }
+
+    fn play_text(&mut self, text: &str, path: &Path) -> Result<(), Error> {
+        let Stimulus { script, notes } = Stimulus::parse(text, path, &self.core.system)?;
+        self.notes.extend(notes);
+        self.progress.inputs.insert(hash(text.as_bytes()));
+        self.edit(Edit::Stimulus(script));
+        Ok(())
+    }
+
+    /// Has a script of `expect`, `send`, `wait` and `assert` lines talk to the console in the coming
+    /// runs, in place of any other.
+    ///
+    /// One whose last step is no `send` ends a run with [`Stop::ScriptPassed`]. One that fails or
+    /// times out ends every run, until [`Machine::end_script`].
+    pub fn start_script(&mut self, text: &str) -> Result<(), Error> {
+        self.start_script_text(text, Path::new("script"))
+    }
+
+    /// As [`Machine::start_script`], from a file.
+    pub fn start_script_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.start_script_text(&read_text(&path)?, path.as_ref())
+    }
+
+    fn start_script_text(&mut self, text: &str, path: &Path) -> Result<(), Error> {
+        self.find_port("console")?;
+        self.progress.script = Some(Script::parse(text, path, &self.core, &self.symbols)?);
+        self.progress.inputs.insert(hash(text.as_bytes()));
+        Ok(())
+    }
+
+    /// Drops what is left of the script.
+    pub fn end_script(&mut self) {
+        self.progress.script = None;
+    }
+
+    /// Gives the script the console's new output, and has it take every step that it can.
+    #[inline]
+    pub(super) fn run_script(&mut self) -> Option<Stop> {
+        let stop = if self.progress.script.is_some() { self.take_script_steps() } else { None };
+        self.output.mark_seen(&mut self.progress);
+        let expected = self.progress.script.as_ref().and_then(Script::expected);
+        self.watches.expect(expected.and_then(|text| text.last().copied()));
+        stop
+    }
+
+    fn take_script_steps(&mut self) -> Option<Stop> {
+        let (mut script, console) = (self.progress.script.take()?, self.output.console?);
+        let fresh = self.output.fresh(&self.progress);
+        let fresh = fresh.map_or(&[][..], |(tail, fresh)| &tail[tail.len() - fresh..]);
+        let mut input = Vec::new();
+        let outcome = script.go_on(&self.core, &self.symbols, fresh, &mut input);
+        if !input.is_empty() {
+            self.edit(Edit::Serial(console, input));
+        }
+        let (stop, words) = match outcome {
+            Outcome::Finished { sent } => return (!sent).then_some(Stop::ScriptPassed),
+            Outcome::Waiting => (None, String::new()),
+            Outcome::TimedOut => (Some(Stop::ScriptTimedOut), script.waiting(self.cycles())),
+            Outcome::Failed(words) => (Some(Stop::ScriptFailed), words),
+        };
+        (self.progress.script, self.ending.words) = (Some(script), words);
+        stop
+    }
+}
+
+/// For the command line.
+#[doc(hidden)]
+impl Machine {
+    /// Gives the machine a file, unless it comes from a saved run that is still busy with it. People
+    /// resume by adding `--load-state` to the command that they began with.
+    pub fn give_once(&mut self, kind: InputFile, path: &Path) -> Result<(), Error> {
+        let (system, console) = (&self.core.system, self.output.console);
+        let (contents, is_busy) = match kind {
+            InputFile::Serial => {
+                let source = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
+                let is_busy = console.is_some_and(|port| system.pending_input(port) > 0);
+                (read_bytes(source, INPUT_LIMIT)?, is_busy)
+            }
+            InputFile::Script => (read_text(path)?.into_bytes(), self.progress.script.is_some()),
+            _ => (read_text(path)?.into_bytes(), true),
+        };
+        if kind == InputFile::Serial && contents.is_empty() {
+            return Ok(());
+        }
+        if !self.progress.inputs.insert(hash(&contents)) && is_busy {
+            self.notes.push(format!("{}: the machine already holds this input", path.display()));
+            return Ok(());
+        }
+        let text = || String::from_utf8_lossy(&contents);
+        match kind {
+            InputFile::Serial => self.send("console", &contents),
+            InputFile::Stimulus => self.play_text(&text(), path),
+            InputFile::Script => self.start_script_text(&text(), path),
+            InputFile::Recording => {
+                let (script, end) = recording::parse(&text(), path, &self.core.system)?;
+                self.edit(Edit::Stimulus(script));
+                self.progress.replay_end = end;
+                Ok(())
+            }
+        }
+    }
+
+    /// Where the run has got to.
+    pub fn progress(&self) -> &Progress {
+        &self.progress
+    }
+
+    /// Says how many bytes the run has taken from standard input.
+    pub fn set_piped(&mut self, bytes: u64) {
+        self.progress.piped = bytes;
+    }
+
+    /// What the script waits for, if there is one.
+    pub fn script_waiting(&self) -> Option<String> {
+        Some(self.progress.script.as_ref()?.waiting(self.cycles()))
+    }
+
+    /// Whether a condition makes it run one instruction at a time.
+    pub fn is_stepping(&mut self) -> bool {
+        self.watches.arm(crate::watch::Selection::All, &mut self.core);
+        self.watches.need_stepping()
+    }
+}
+
+fn hash(contents: &[u8]) -> String {
+    format!("{:016x}", xxh3_64(contents))
+}
