@@ -1,5 +1,6 @@
 //! What a check can see.
 
+use jit68_formats::values::Address;
 use jit68_frontend::symbols::Symbols;
 use jit68_runtime::machine::Machine as Core;
 
@@ -43,6 +44,16 @@ impl<'a> MachineView<'a> {
     /// The address of a symbol.
     pub fn symbol(&self, name: &str) -> Option<u16> {
         self.symbols.address(name)?.try_into().ok()
+    }
+
+    /// An address as users write it, such as `main+2`.
+    pub fn address(&self, text: &str) -> Result<u16, Error> {
+        Ok(text.parse::<Address>()?.on(self.core, self.symbols)?)
+    }
+
+    /// The name of each pin.
+    pub fn pins(&self) -> impl Iterator<Item = &'a str> {
+        self.core.system.pins().map(|(name, _)| name)
     }
 
     /// Whether a pin is high.

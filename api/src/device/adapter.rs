@@ -172,7 +172,7 @@ impl Peripheral for Adapter {
         if f.loading()
             && let Err(error) = self.device.load_state(&state)
         {
-            f.refuse("state", &error.to_string());
+            f.refuse("state", error);
         }
     }
 }

@@ -127,7 +127,8 @@ impl Machine {
         self.core.instructions()
     }
 
-    /// The instructions of waiting loops that this machine has counted without running them.
+    /// Those of them, in waiting loops, that were counted without being run, since the machine was
+    /// built or loaded.
     pub fn skipped_instructions(&self) -> u64 {
         self.core.skipped_instructions()
     }

@@ -51,7 +51,7 @@ impl Machine {
     /// As [`Machine::run_until`], but asks `goes_on` many times a second, and ends with
     /// [`Stop::Interrupted`] once it says no.
     pub fn run_while(&mut self, cycle: u64, mut goes_on: impl FnMut(&mut Self) -> bool) -> Stop {
-        let executed = |this: &Self| this.instructions().wrapping_sub(this.skipped_instructions());
+        let executed = |this: &Self| this.instructions() - this.skipped_instructions();
         let mut stretch: Cycle = 0;
         loop {
             let (now, before) = (self.cycles(), executed(self));
@@ -89,6 +89,7 @@ impl Machine {
     ) -> Stop {
         self.ending.hits.clear();
         self.ending.is_undone = false;
+        self.pauses.clear();
         self.history.forget_future(self.core.cycles());
         if let Some(stop) = self.run_script() {
             return self.end(stop);

@@ -1,5 +1,8 @@
 //! Why a run returns.
 
+use jit68_runtime::machine::Pause;
+use jit68_runtime::system::HostEvent;
+
 use crate::watch::Response;
 use crate::{Event, Machine, WatchId, describe};
 
@@ -40,7 +43,7 @@ pub enum Stop {
 pub(crate) struct Ending {
     pub stop: Option<Stop>,
     pub hits: Vec<(WatchId, Event)>,
-    /// What a script or a divergence has to say.
+    /// What a script or a divergence has to say, or a stop condition that has been removed.
     pub words: String,
     /// Whether a hook has asked for the run to end.
     pub is_requested: bool,
@@ -65,6 +68,7 @@ impl Machine {
             Some(Stop::Limit) => "limit reached".into(),
             Some(Stop::Breakpoint) => format!("reached {}", here()),
             Some(Stop::UndefinedOpcode) => format!("undefined opcode at {}", here()),
+            Some(Stop::Condition) if !self.ending.words.is_empty() => self.ending.words.clone(),
             Some(Stop::Condition) => (self.hits().iter().find(stops))
                 .and_then(|&hit| self.describe_hit(hit))
                 .unwrap_or_else(|| "a stop condition was met".into()),
@@ -86,7 +90,22 @@ impl Machine {
         self.ending.is_undone
     }
 
+    /// Whether a device has asked for the last run to end.
+    #[doc(hidden)]
+    pub fn is_stopped_by_device(&self) -> bool {
+        self.pauses.contains(&Pause::Host(HostEvent::Request))
+    }
+
+    /// Says why a client has ended a run that it was driving.
+    #[doc(hidden)]
+    pub fn note_stop(&mut self, stop: Stop) {
+        self.ending.stop = Some(stop);
+    }
+
     pub(crate) fn end(&mut self, stop: Stop) -> Stop {
+        if stop == Stop::Condition {
+            self.ending.words.clear();
+        }
         self.ending.stop = Some(stop);
         stop
     }

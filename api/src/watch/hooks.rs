@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::{Access, Condition, Edge, Event, Response, Watch, WatchId};
-use crate::{Error, Machine};
+use crate::{Error, Machine, Stop};
 
 /// Stop conditions and hooks.
 ///
@@ -111,6 +111,9 @@ impl Machine {
 
     /// Removes a stop condition or a hook, and returns whether the machine had it.
     pub fn remove(&mut self, id: WatchId) -> bool {
+        if self.ending.stop == Some(Stop::Condition) && self.hits().iter().any(|hit| hit.0 == id) {
+            self.ending.words = self.describe_stop();
+        }
         self.watches.remove(id, &mut self.core)
     }
 

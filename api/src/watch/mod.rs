@@ -28,6 +28,19 @@ use crate::{Error, Machine, describe};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct WatchId(u64);
 
+#[doc(hidden)]
+impl WatchId {
+    /// A number that stands for it.
+    pub fn number(self) -> u64 {
+        self.0
+    }
+
+    /// The other way.
+    pub fn numbered(number: u64) -> Self {
+        Self(number)
+    }
+}
+
 type Hook = Box<dyn FnMut(&mut Machine, Event) + Send>;
 
 /// What a condition leads to.

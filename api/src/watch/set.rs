@@ -8,7 +8,7 @@ use jit68_runtime::system::PinChange;
 use rustc_hash::FxHashMap;
 
 use super::sensors::Sensors;
-use super::{Access, Event, Response, Watch, WatchId};
+use super::{Access, Event, Response, Trigger, Watch, WatchId};
 
 /// Something that a sensor has seen.
 pub(crate) enum Signal<'a> {
@@ -159,7 +159,10 @@ impl Watches {
             _ => &self.others,
         };
         for (id, watch) in ids.iter().map(|&id| (id, &self.all[&id])) {
-            if self.selection.has(id, watch) {
+            // A state is reached once, however many bytes one instruction writes to get there.
+            let is_state =
+                matches!(watch.condition.trigger, Trigger::Memory { .. } | Trigger::Expression(_));
+            if self.selection.has(id, watch) && !(is_state && hits.iter().any(|hit| hit.0 == id)) {
                 hits.extend(watch.meet(signal, core).map(|event| (id, event)));
             }
         }

@@ -116,7 +116,7 @@ impl Hardware {
     /// Takes `system`, a copy from a machine of this board that has more devices at `ranges`.
     pub fn adopt(&mut self, system: System, ranges: &[(u8, RangeInclusive<u16>)]) {
         self.system = system;
-        ranges.iter().for_each(|(device, range)| _ = self.layout.device(range.clone(), *device, 0));
+        ranges.iter().for_each(|(device, range)| self.layout.device(range.clone(), *device, 0));
     }
 
     /// Reserves `range` for a device, if no other has any of it.

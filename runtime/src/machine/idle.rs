@@ -36,7 +36,7 @@ pub(super) struct Idle {
     gap: Cycle,
     last_jump: Cycle,
     /// The machine's counts of instructions and of skipped ones, when they were last looked at.
-    counts: (u64, u64),
+    pub counts: (u64, u64),
     /// Whether a probe has led to a worthwhile jump since the last restart.
     paid: bool,
     /// Steady reads in a row by one instruction, and how many of them prompt a probe.

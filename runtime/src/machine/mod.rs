@@ -157,7 +157,8 @@ impl Machine {
         self.cpu().instructions
     }
 
-    /// The instructions of idle loops that were jumped over since this machine was built.
+    /// Those of its [instructions](Self::instructions) that were jumped over in idle loops. A saved
+    /// state does not hold the number, so it starts again from 0.
     pub fn skipped_instructions(&self) -> u64 {
         self.skipped_instructions
     }

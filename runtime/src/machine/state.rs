@@ -23,6 +23,7 @@ pub struct Snapshot {
     requests: u32,
     requested_at: [Cycle; 32],
     breakpoint_passed: Option<(Cycle, u32)>,
+    skipped_instructions: u64,
 }
 
 impl Snapshot {
@@ -92,6 +93,7 @@ impl Machine {
             requests: self.requests,
             requested_at: self.requested_at,
             breakpoint_passed: self.breakpoint_passed,
+            skipped_instructions: self.skipped_instructions,
         }
     }
 
@@ -105,6 +107,7 @@ impl Machine {
         self.sleep = snapshot.sleep;
         (self.requests, self.requested_at) = (snapshot.requests, snapshot.requested_at);
         self.breakpoint_passed = snapshot.breakpoint_passed;
+        self.skipped_instructions = snapshot.skipped_instructions;
         self.forget_the_past();
     }
 
@@ -112,6 +115,7 @@ impl Machine {
         (self.reset_pending, self.watchdog_fired) = (false, false);
         self.pauses.clear();
         self.idle.restart(self.cycles());
+        self.idle.counts = (self.instructions(), self.skipped_instructions);
     }
 
     /// The machine's state, to store.
@@ -185,7 +189,7 @@ impl Machine {
             return Err("it requests an interrupt that the chip does not have".into());
         }
         self.hear_requests(state.cycles);
-        self.breakpoint_passed = None;
+        (self.breakpoint_passed, self.skipped_instructions) = (None, 0);
         self.forget_the_past();
         Ok(())
     }

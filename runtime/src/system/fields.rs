@@ -104,7 +104,7 @@ impl<'a> Fields<'a> {
         }
         match self.take(name).map(T::deserialize) {
             Some(Ok(loaded)) => *value = loaded,
-            Some(Err(error)) => self.refuse(name, &error.to_string()),
+            Some(Err(error)) => self.refuse(name, error),
             None => {}
         }
     }
@@ -154,7 +154,7 @@ impl<'a> Fields<'a> {
         *items = vec![blank; states.len()];
         for (index, (item, state)) in items.iter_mut().zip(states).enumerate() {
             if let Err(cause) = Fields::load(self.cx, state, |f| visit(item, f)) {
-                return self.refuse(name, &format!("entry {index}: {cause}"));
+                return self.refuse(name, format!("entry {index}: {cause}"));
             }
         }
     }
@@ -197,7 +197,7 @@ impl<'a> Fields<'a> {
     fn find(&mut self, name: &str, label: &str, labels: &[impl AsRef<str>]) -> Option<usize> {
         let found = labels.iter().position(|known| known.as_ref() == label);
         if found.is_none() {
-            self.refuse(name, &format!("`{}` is unknown", shown(label)));
+            self.refuse(name, format!("`{}` is unknown", shown(label)));
         }
         found
     }

@@ -1,6 +1,7 @@
 //! The command line, as scripts and people use it.
 
 mod console;
+mod inputs;
 mod run;
 mod tools;
 

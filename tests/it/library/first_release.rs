@@ -1,4 +1,4 @@
-//! The library's interface.
+//! What the first release offered, which must go on compiling and behaving the same.
 
 use jit68::{Builder, Context, Device, Engine, Level, Machine, Stop};
 
@@ -72,4 +72,25 @@ fn a_device_wakes_on_its_cycle_and_interrupts() {
     assert!(machine.save_state().unwrap_err().to_string().contains("`alarm` cannot be saved"));
     let overlapping = builder().device("other", 0x7FFF..=0x8000, Alarm(None)).build();
     assert!(overlapping.unwrap_err().to_string().contains("overlaps"));
+}
+
+#[test]
+fn the_types_keep_their_traits_and_their_numbers() {
+    fn is_send<T: Send>() {}
+    fn is_plain<T: Copy + Eq + std::fmt::Debug + Send + Sync + std::panic::UnwindSafe>() {}
+    fn is_error<T: std::error::Error + Clone + Send + Sync + std::panic::UnwindSafe>() {}
+    is_send::<(Machine, Builder, Context)>();
+    is_plain::<(Stop, Engine, Level)>();
+    is_error::<jit68::Error>();
+    assert_eq!(
+        [Stop::Limit, Stop::Breakpoint, Stop::UndefinedOpcode].map(|it| it as u8),
+        [0, 1, 2]
+    );
+}
+
+#[test]
+fn an_idle_machine_runs_to_any_limit() {
+    let builder = Builder::chip("mc6809").unwrap().bytes(0x100, &[0x13]).start(0x100);
+    let mut machine = builder.build().unwrap();
+    assert_eq!((machine.run(1 << 50), machine.cycles()), (Stop::Limit, 1 << 50));
 }
