@@ -66,9 +66,10 @@ impl Stage<Runner, Link, State, Fuzzer> for Trim {
 /// The work of running `input`. Loops that are skipped count for nothing.
 fn cost(runner: &mut Runner, input: &Streams) -> u64 {
     let (patience, lab) = (runner.patience(), &mut runner.lab.target);
+    lab.begin(input);
     let skipped = lab.machine.skipped_instructions();
-    lab.run(input, &mut Interpreter, patience);
-    let run = lab.instructions().saturating_sub(lab.machine.skipped_instructions() - skipped);
+    lab.resume(input, &mut Interpreter, patience);
+    let run = lab.instructions() - (lab.machine.skipped_instructions() - skipped);
     run + RUN_COST + BYTE_COST * input.size() as u64
 }
 

@@ -115,18 +115,19 @@ impl Trial {
         for _ in 0..SLICES {
             let [one, other] = &mut machines;
             let (limit, before) = (one.cycles() + scale * host.slice(), one.instructions());
+            let skipped = other.skipped_instructions();
             let mut pair = Pair {
                 reference: Side { machine: one, runner: reference },
                 subject: Side { machine: other, runner: subject },
             };
             let stops = pair.run(limit).map_err(|divergence| divergence.describe(None))?;
             counts.all += one.instructions() - before;
+            counts.skipped += other.skipped_instructions() - skipped;
             if stops.last().is_some_and(|&(_, stop)| is_undefined(stop)) || host.is_lost(one) {
                 machines.iter_mut().for_each(|machine| machine.restore(&pristine));
             }
             host.meddle(&mut machines, stops.len() >= MOST_STOPS, skips);
         }
-        counts.skipped += machines[1].skipped_instructions();
         counts.compiled += jit.map_or(0, |jit| jit.runner.compiled_instructions());
         Ok(())
     }
