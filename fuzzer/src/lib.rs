@@ -11,6 +11,7 @@ mod coverage;
 mod input;
 mod search;
 pub mod settings;
+mod survey;
 mod target;
 mod triage;
 
@@ -18,8 +19,8 @@ use jit68_formats::files::FileError;
 use jit68_runtime::error::InputError;
 
 pub use campaign::{Campaign, Folder, Found, Network, Options, Status};
-pub use coverage::Reach;
-pub use input::Streams;
+pub use coverage::{Reach, Summary};
+pub use input::{Cue, Streams};
 pub use target::{Extension, Firmware, Kind, Symptom, UserCheck};
 pub use triage::{Bug, Crash, Executed, Replay, is_crash_file, open_crash, replay};
 

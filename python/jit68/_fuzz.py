@@ -76,7 +76,7 @@ class Finding:
 
 @dataclass(frozen=True, slots=True)
 class CampaignStatus:
-    """How far a campaign has got. The last two figures are known only at its end."""
+    """How far a campaign has got. The last three figures are known only at its end."""
 
     runs: int
     instructions: int
@@ -85,6 +85,7 @@ class CampaignStatus:
     crashes: int
     instructions_reached: int
     instructions_known: int
+    instructions_in_image: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +99,10 @@ class CampaignResult:
     status: CampaignStatus
     seed: int
     """On one core, the same seed repeats it."""
+    stuck: str | None
+    """If over half of the image never ran: where the search is stuck, and what may help."""
+    excused: list[str]
+    """The faults that were not taken for findings, each with why."""
 
 
 def _checks(machine: Machine, checks: Iterable[Check | Test]) -> list[_CheckRow]:
@@ -161,11 +166,11 @@ def fuzz(
             if progress is not None and now - shown >= 1:
                 shown = now
                 progress(CampaignStatus(*campaign.status()))
-        status, found, files = campaign.finish()
+        status, (found, files, stuck, excused) = campaign.finish()
     finally:
         campaign.close()
     findings = [Finding(*row) for row in found]
-    return CampaignResult(findings, files, CampaignStatus(*status), campaign.seed)
+    return CampaignResult(findings, files, CampaignStatus(*status), campaign.seed, stuck, excused)
 
 
 def replay(machine: Machine, file: StrPath, checks: Iterable[Check | Test] = ()) -> Finding | None:

@@ -98,7 +98,9 @@ fn fuzzer<'a>(
 }
 
 type FindingRow = (PathBuf, String, Vec<Vec<u8>>);
-type StatusRow = (u64, u64, u64, usize, usize, usize, usize);
+type StatusRow = (u64, u64, u64, usize, usize, usize, usize, usize);
+/// The findings, the crashes' files, where the search is stuck, and what was excused.
+type Ending = (Vec<FindingRow>, Vec<PathBuf>, Option<String>, Vec<String>);
 
 fn finding_row(finding: Finding) -> FindingRow {
     (finding.file, finding.cause, finding.input)
@@ -113,6 +115,7 @@ fn status_row(it: CampaignStatus) -> StatusRow {
         it.crashes,
         it.instructions_reached,
         it.instructions_known,
+        it.instructions_in_image,
     )
 }
 
@@ -209,11 +212,13 @@ impl Campaign {
         self.with(py, |campaign| Ok(status_row(campaign.status())))
     }
 
-    fn finish(&self, py: Python<'_>) -> PyResult<(StatusRow, Vec<FindingRow>, Vec<PathBuf>)> {
+    fn finish(&self, py: Python<'_>) -> PyResult<(StatusRow, Ending)> {
         self.with(py, |campaign| {
             let status = status_row(campaign.finish()?);
             let findings = campaign.take_findings().into_iter().map(finding_row).collect();
-            Ok((status, findings, campaign.crash_files()))
+            let (stuck, excused) =
+                (campaign.stuck().map(String::from), campaign.excused().to_vec());
+            Ok((status, (findings, campaign.crash_files(), stuck, excused)))
         })
     }
 

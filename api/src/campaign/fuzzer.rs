@@ -170,13 +170,21 @@ impl<'a> Fuzzer<'a> {
         }
         let (machine, mut settings) = (self.machine, self.settings.clone());
         settings.complete(&scope(machine)).map_err(Error::unsupported)?;
-        let inputs = settings.harness.inputs.iter().map(ToString::to_string).collect();
         let firmware =
             Firmware::new(&machine.core, &machine.saved_board, &machine.image, &machine.symbols);
         let (firmware, options) = (firmware.extended(self.extension()), self.options.clone());
         let inner = jit68_fuzzer::Campaign::start(firmware, settings, options, out.as_ref())?;
+        let inputs = inner.inputs().iter().map(ToString::to_string).collect();
         let (seed, engine) = (self.options.seed, machine.engine());
-        Ok(Campaign { inner, seed, engine, inputs, started: Instant::now(), took: None })
+        Ok(Campaign {
+            inner,
+            seed,
+            engine,
+            inputs,
+            started: Instant::now(),
+            took: None,
+            summary: Default::default(),
+        })
     }
 
     /// Runs a file of a campaign's folder again, with these devices and checks, and returns the bug
@@ -184,6 +192,10 @@ impl<'a> Fuzzer<'a> {
     pub fn replay(&self, file: impl AsRef<Path>) -> Result<Option<Finding>, Error> {
         let replay = jit68_fuzzer::replay(file.as_ref(), &self.extension())?;
         let cause = replay.finding.map(|bug| bug.cause(&replay.symbols));
-        Ok(cause.map(|cause| Finding { file: file.as_ref().into(), cause, input: replay.input.0 }))
+        Ok(cause.map(|cause| Finding {
+            file: file.as_ref().into(),
+            cause,
+            input: replay.input.bytes,
+        }))
     }
 }

@@ -26,7 +26,7 @@ pub struct Finding {
     pub file: PathBuf,
     /// What goes wrong, in one line.
     pub cause: String,
-    /// The bytes for each of the campaign's inputs.
+    /// The bytes for each of the campaign's inputs. Only the file has their timing.
     pub input: Vec<Vec<u8>>,
 }
 
@@ -50,6 +50,8 @@ pub struct CampaignStatus {
     pub instructions_reached: usize,
     /// Once it has finished: those, and the instructions that they could go on to.
     pub instructions_known: usize,
+    /// Once it has finished: those, and all others that the image seems to hold.
+    pub instructions_in_image: usize,
 }
 
 /// A campaign that is running on threads of its own. Dropping it ends it.
@@ -61,6 +63,7 @@ pub struct Campaign {
     started: Instant,
     /// How long it ran, once it has stopped.
     took: Option<Duration>,
+    summary: jit68_fuzzer::Summary,
 }
 
 impl Campaign {
@@ -105,7 +108,9 @@ impl Campaign {
     /// The bugs that have been found since the last call.
     pub fn take_findings(&self) -> Vec<Finding> {
         let found = self.inner.take_found().into_iter();
-        found.map(|one| Finding { file: one.file, cause: one.cause, input: one.input.0 }).collect()
+        found
+            .map(|one| Finding { file: one.file, cause: one.cause, input: one.input.bytes })
+            .collect()
     }
 
     /// The file of every crash in the folder, those of earlier campaigns included.
@@ -123,7 +128,8 @@ impl Campaign {
     /// [Stops](Campaign::stop) it, and writes the coverage files and `report.json` in its folder.
     pub fn finish(&mut self) -> Result<CampaignStatus, Error> {
         self.stop(false)?;
-        let (reach, status) = (self.inner.export()?, self.status());
+        self.summary = self.inner.export()?;
+        let (reach, status) = (self.summary.reach, self.status());
         let report = serde_json::json!({
             "version": 1,
             "seed": self.seed,
@@ -136,11 +142,27 @@ impl Campaign {
             "crashes": status.crashes,
             "instructions_reached": reach.instructions,
             "instructions_known": reach.known_instructions,
+            "instructions_in_image": reach.image_instructions,
+            "stuck": self.summary.stuck,
+            "excused": self.summary.excused,
         });
         write_atomic(self.folder().join("report.json"), format!("{report:#}\n").as_bytes())?;
-        let (instructions_reached, instructions_known) =
-            (reach.instructions, reach.known_instructions);
-        Ok(CampaignStatus { instructions_reached, instructions_known, ..status })
+        Ok(CampaignStatus {
+            instructions_reached: reach.instructions,
+            instructions_known: reach.known_instructions,
+            instructions_in_image: reach.image_instructions,
+            ..status
+        })
+    }
+
+    /// Once it has finished with over half of the image unrun: where it is stuck, and what may help.
+    pub fn stuck(&self) -> Option<&str> {
+        self.summary.stuck.as_deref()
+    }
+
+    /// Once it has finished: the faults that were not taken for findings, each with why.
+    pub fn excused(&self) -> &[String] {
+        &self.summary.excused
     }
 
     /// The instruction and the cycle at which its runs start.

@@ -10,8 +10,8 @@ use crate::args::{EngineArgs, MachineArgs, parse_count, parse_number};
 
 const AFTER_HELP: &str = "\
 Detectors: opcode, execution, rom-write, unmapped, stack, return-address, watchdog and hang are on;
-uninitialised is off. The options under Inputs, Runs and Bugs can also be keys of a board file's
-[fuzz] table. The exit status is 1 if the folder holds a crash.
+uninitialised and index are off. The options under Inputs, Runs and Bugs can also be keys of a board
+file's [fuzz] table. The exit status is 1 if the folder holds a crash.
 
 Examples:
   jit68 fuzz --chip cdp68hc05c4 firmware.s19 --out findings
@@ -50,11 +50,12 @@ pub struct Args {
     #[command(flatten)]
     pub(super) machine: MachineArgs,
 
-    /// What to feed: console, serial:NAME, ports, pins:PA, pins:PC0+PC1, reads:RANGE,
-    /// buffer:RANGE[,length=PLACE] or interrupt:PIN [default: console, or else ports]
+    /// What to feed: console, serial:NAME, keys[:NAME,hold=MS], ports, pins:PA, pins:PC0+PC1,
+    /// interrupt:PIN, polled:PIN, reads:RANGE or buffer:RANGE[,length=PLACE] [default: console and
+    /// keys, or else ports]
     #[arg(long, value_name = "SOURCE", help_heading = "Inputs")]
     input: Vec<String>,
-    /// A file, or a folder of files, to start from
+    /// A file, or a folder with its subfolders, to start from
     #[arg(long, value_name = "PATH", help_heading = "Inputs")]
     seeds: Vec<PathBuf>,
     /// A dictionary in AFL's format

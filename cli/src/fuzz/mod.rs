@@ -15,10 +15,12 @@ pub(super) use replay::replay;
 
 use super::{Status, text};
 use crate::signals;
+use crate::text::RED;
 use status::Display;
 
 /// How often the campaign is looked at.
 const TICK: Duration = Duration::from_millis(10);
+const EXCUSED_SHOWN: usize = 8;
 
 pub(super) fn run(args: Args) -> Result<Status> {
     let mut machine = args.machine.load()?;
@@ -65,11 +67,22 @@ fn introduce(campaign: &Campaign) {
 
 fn summarise(campaign: &Campaign, reach: CampaignStatus) -> Status {
     text::say(format_args!(
-        "reached {} of {} known instructions: {}",
+        "reached {} of {} instructions that the image seems to hold ({}%): {}",
         text::count(reach.instructions_reached as u64),
-        text::count(reach.instructions_known as u64),
+        text::count(reach.instructions_in_image as u64),
+        100 * reach.instructions_reached / reach.instructions_in_image.max(1),
         campaign.folder().join("coverage.html").display()
     ));
+    let excused = campaign.excused();
+    for line in excused.iter().take(EXCUSED_SHOWN) {
+        text::say(format_args!("excused: {}", text::safe(line)));
+    }
+    if excused.len() > EXCUSED_SHOWN {
+        text::say(format_args!("excused: {} more, in report.json", excused.len() - EXCUSED_SHOWN));
+    }
+    if let Some(stuck) = campaign.stuck() {
+        text::say(format_args!("{RED}warning: the search is stuck:{RED:#} {}", text::safe(stuck)));
+    }
     let crashes = campaign.crash_files();
     let Some(first) = crashes.first() else {
         text::say("no crash was found");

@@ -8,7 +8,7 @@ use jit68_api::tools::FrameKind;
 use jit68_api::tools::Symbols;
 use jit68_api::tools::crashes::{self, Bug, Replay};
 use jit68_api::tools::disasm;
-use jit68_api::tools::files::read_symbols;
+use jit68_api::tools::files::{FileError, read_symbols, write_atomic};
 
 use crate::Status;
 use crate::text::{self, BOLD, RED};
@@ -37,12 +37,21 @@ pub struct ReplayArgs {
     /// How many of the last instructions to show, up to 256
     #[arg(long, value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u16).range(..=256))]
     last: u16,
+    /// Write what the firmware was fed as a stimulus, for `jit68 run --stimulus`
+    #[arg(long, value_name = "FILE")]
+    write_stimulus: Option<PathBuf>,
 }
 
 pub(crate) fn replay(args: ReplayArgs) -> Result<Status> {
     let mut replay = crashes::replay(&args.file, &Default::default())?;
     for file in &args.symbols {
         replay.symbols.merge(&read_symbols(file)?);
+    }
+    if let Some(file) = &args.write_stimulus {
+        write_atomic(
+            file,
+            replay.stimulus().map_err(|cause| FileError::new(file, cause))?.as_bytes(),
+        )?;
     }
     let mut report = match &replay.finding {
         Some(finding) => format!("{RED}{}{RED:#}\n", text::safe(&finding.cause(&replay.symbols))),
@@ -68,13 +77,37 @@ pub(crate) fn replay(args: ReplayArgs) -> Result<Status> {
 
 fn input(replay: &Replay) -> Result<String> {
     let mut shown = String::new();
-    for (source, bytes) in replay.sources.iter().zip(&replay.input.0) {
+    for (index, (source, bytes)) in replay.sources.iter().zip(&replay.input.bytes).enumerate() {
+        let read = &replay.reads[index];
         let size = format!("{} byte{}", bytes.len(), if bytes.len() == 1 { "" } else { "s" });
         writeln!(shown, "  {source}, {size}: \"{}\"", text::escape(bytes))?;
         let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-        if !bytes.iter().all(is_text) {
+        if let Some(keys) = &replay.keys[index] {
+            keys.chunks(16).try_for_each(|row| writeln!(shown, "    keys {}", row.join(" ")))?;
+        } else if !bytes.iter().all(is_text) {
             bytes.chunks(16).try_for_each(|row| writeln!(shown, "    {}", disasm::hex(row)))?;
         }
+        // Pins go on changing when their stream has ended.
+        if !read.is_empty() && read != bytes {
+            writeln!(shown, "    the firmware read:")?;
+            read.chunks(16).try_for_each(|row| writeln!(shown, "    {}", disasm::hex(row)))?;
+        }
+        for cue in replay.input.cues.iter().filter(|cue| cue.stream == index) {
+            let pace = if cue.is_burst { "back to back" } else { "at the usual pace" };
+            writeln!(
+                shown,
+                "    from byte {}: {pace}, after {} cycles",
+                cue.at,
+                text::count(cue.gap.into())
+            )?;
+        }
+    }
+    if replay.input.linger != 0 {
+        writeln!(
+            shown,
+            "  then nothing, for up to {} cycles",
+            text::count(replay.input.linger.into())
+        )?;
     }
     Ok(shown)
 }

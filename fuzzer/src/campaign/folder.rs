@@ -16,12 +16,13 @@ use crate::{Firmware, Streams};
 use jit68_runtime::error::InputError;
 
 /// The newest version of the folder's layout and files.
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 const MANIFEST: &str = "campaign.json";
 const CORPUS: &str = "corpus";
 const CRASHES: &str = "crashes";
 /// The most bytes in an input's file.
 const INPUT_LIMIT: u64 = 16 << 20;
+const MAX_SEEDS: usize = 1_000_000;
 
 /// All that is needed to run a folder's inputs again.
 #[derive(Serialize, Deserialize)]
@@ -43,6 +44,11 @@ impl Manifest {
         let input = std::path::absolute(input).ok()?;
         let folders = input.ancestors().skip(1).take(2);
         folders.map(|folder| folder.join(MANIFEST)).find(|file| file.is_file())
+    }
+
+    /// The settings of the campaign in a folder, if it holds one that can be read.
+    pub fn stored_harness(folder: &Path) -> Option<Harness> {
+        Self::read(&folder.join(MANIFEST)).ok().map(|manifest| manifest.harness)
     }
 
     pub fn read(file: &Path) -> Result<Self, FileError> {
@@ -96,11 +102,41 @@ pub(crate) fn read_input(path: &Path, sources: usize) -> Result<Streams, FileErr
 }
 
 /// The files in a folder, by name, but for hidden ones.
-pub(crate) fn files_in(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
+fn files_in(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
+    Ok(entries_of(folder)?.into_iter().filter(|path| path.is_file()).collect())
+}
+
+/// Those of its subfolders too. A campaign's folder stands for its inputs.
+pub(crate) fn files_under(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
+    let (mut files, mut folders, mut seen) =
+        (Vec::new(), vec![folder.to_path_buf()], HashSet::new());
+    while let Some(folder) = folders.pop() {
+        // A link may lead back to a folder above it.
+        if seen
+            .insert(folder.canonicalize().map_err(|error| FileError::io(&folder, "read", &error))?)
+        {
+            let (inner, own): (Vec<_>, Vec<_>) =
+                entries_of(&folder)?.into_iter().partition(|path| path.is_dir());
+            files.extend(
+                own.into_iter().filter(|path| path.is_file() && !folder.join(MANIFEST).is_file()),
+            );
+            folders.extend(inner.into_iter().rev());
+        }
+        if files.len() + seen.len() > MAX_SEEDS {
+            return Err(FileError::new(
+                folder,
+                format!("a folder of seeds holds at most {MAX_SEEDS} files"),
+            ));
+        }
+    }
+    Ok(files)
+}
+
+fn entries_of(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
     let paths =
         fs::read_dir(folder).and_then(|entries| entries.map(|one| Ok(one?.path())).collect());
     let mut paths: Vec<PathBuf> = paths.map_err(|error| FileError::io(folder, "read", &error))?;
-    paths.retain(|path| path.is_file() && !name_of(path).starts_with('.'));
+    paths.retain(|path| !name_of(path).starts_with('.'));
     paths.sort();
     Ok(paths)
 }
@@ -191,6 +227,15 @@ impl Folder {
 
     pub(crate) fn crashes(&self) -> Result<Vec<Streams>, FileError> {
         self.inputs(CRASHES)
+    }
+
+    /// The corpus's files, or the crashes', each as a path from the folder and with its input.
+    pub(crate) fn named_inputs(&self, crashes: bool) -> Result<Vec<(String, Streams)>, FileError> {
+        let inside = if crashes { CRASHES } else { CORPUS };
+        let read = |file: &PathBuf| {
+            Ok((format!("{inside}/{}", name_of(file)), read_input(file, self.sources)?))
+        };
+        files_in(&self.path.join(inside))?.iter().map(read).collect()
     }
 
     /// The number of inputs in the corpus.

@@ -17,7 +17,7 @@ use libafl_bolts::ClientId;
 use super::network::{INSTRUCTIONS, RUNS};
 use super::{Network, Shared};
 use crate::Streams;
-use crate::search::State;
+use crate::search::{self, Parts, State};
 
 /// The identity with which a client asks LibAFL's broker for a new one.
 const NEW_CLIENT: ClientId = ClientId(u32::MAX);
@@ -27,6 +27,8 @@ pub(crate) struct Link {
     manager: Option<TcpEventManager<(), Streams, State>>,
     /// The peers that have been sent the corpus.
     welcomed: u64,
+    /// Whether what is being run came from another worker, so that all have it.
+    is_listening: bool,
     reported: Instant,
 }
 
@@ -43,6 +45,7 @@ impl Link {
         Ok(Self {
             manager: broker.map(connect).transpose()?,
             welcomed: 0,
+            is_listening: false,
             reported: Instant::now(),
         })
     }
@@ -57,7 +60,7 @@ impl Link {
         if std::mem::replace(&mut self.welcomed, joined) != joined {
             let stored = [shared.folder.corpus(), shared.folder.crashes()];
             for input in stored.into_iter().flatten().flatten() {
-                self.send(state, testcase(input))?;
+                self.send(state, testcase(input, true))?;
             }
         }
         if matches!(shared.options.network, Network::Join(_))
@@ -80,18 +83,34 @@ impl Link {
         Ok(())
     }
 
+    /// Keeps every entry that another worker has kept. LibAFL would drop those with no new coverage.
+    pub fn receive((fuzzer, runner, state, link): Parts) -> Result<(), Error> {
+        while let Some((event, _)) =
+            link.manager.as_mut().map_or(Ok(None), |it| it.try_receive(state))?
+        {
+            if let Event::NewTestcase { mut input, corpus_size, .. } = event.into_parts().0 {
+                input.tidy();
+                link.is_listening = true;
+                search::admit((fuzzer, runner, state, link), &input, corpus_size != 0)?;
+                link.is_listening = false;
+            }
+        }
+        Ok(())
+    }
+
     fn send(&mut self, state: &mut State, event: Event<Streams>) -> Result<(), Error> {
         let Some(manager) = &mut self.manager else { return Ok(()) };
         manager.fire(state, EventWithStats::with_current_time(event, 0))
     }
 }
 
-fn testcase(input: Streams) -> Event<Streams> {
+/// LibAFL's event has no room for `is_promising`, so that goes in a count that only monitors show.
+fn testcase(input: Streams, is_promising: bool) -> Event<Streams> {
     Event::NewTestcase {
         input,
         observers_buf: None,
         exit_kind: ExitKind::Ok,
-        corpus_size: 0,
+        corpus_size: is_promising.into(),
         client_config: EventConfig::AlwaysUnique,
         forward_id: None,
     }
@@ -101,7 +120,12 @@ impl EventFirer<Streams, State> for Link {
     fn fire(&mut self, state: &mut State, event: EventWithStats<Streams>) -> Result<(), Error> {
         match event.into_parts().0 {
             // The broker does not pass crashes on, so they travel as any other input does.
-            Event::Objective { input: Some(input), .. } => self.send(state, testcase(input)),
+            Event::Objective { input: Some(input), .. } => self.send(state, testcase(input, false)),
+            Event::NewTestcase { .. } if self.is_listening || self.manager.is_none() => Ok(()),
+            Event::NewTestcase { input, .. } => {
+                let is_promising = search::is_kept_for_itself(state)?;
+                self.send(state, testcase(input, is_promising))
+            }
             event => self.send(state, event),
         }
     }
@@ -111,12 +135,13 @@ impl EventFirer<Streams, State> for Link {
     }
 }
 
+/// [`Link::receive`] does this.
 impl EventReceiver<Streams, State> for Link {
     fn try_receive(
         &mut self,
-        state: &mut State,
+        _: &mut State,
     ) -> Result<Option<(EventWithStats<Streams>, bool)>, Error> {
-        self.manager.as_mut().map_or(Ok(None), |manager| manager.try_receive(state))
+        Ok(None)
     }
 
     fn on_interesting(&mut self, _: &mut State, _: EventWithStats<Streams>) -> Result<(), Error> {

@@ -18,9 +18,9 @@ pub(crate) use folder::{Manifest, read_input};
 pub(crate) use link::Link;
 pub(crate) use worker::{Counts, Shared};
 
-use crate::settings::Settings;
+use crate::settings::{Harness, Settings, Source};
 use crate::target::Target;
-use crate::{Error, Firmware, Reach, Streams, coverage, search};
+use crate::{Error, Firmware, Streams, Summary, coverage, search};
 
 /// How a campaign is run. None of this changes what an input does.
 #[derive(Clone, Debug)]
@@ -95,15 +95,15 @@ impl Campaign {
     /// Boots the firmware, opens the folder at `out`, and starts the workers.
     pub fn start(
         firmware: Firmware,
-        settings: Settings,
+        mut settings: Settings,
         options: Options,
         out: &Path,
     ) -> Result<Self, Error> {
         // Whatever can be refused is, before the folder is touched.
-        let seeds = read_seeds(&settings)?;
         let words = settings.dictionaries.iter().map(|file| search::read_dictionary(file));
         let words = words.collect::<Result<Vec<_>, _>>()?.concat();
-        let mut target = Target::boot(&firmware, &settings.harness)?;
+        let mut target = boot(&firmware, &mut settings, out)?;
+        let seeds = read_seeds(&settings)?;
         target.count_edges();
         target.check_listening(&firmware, settings.cycles)?;
         let manifest = Manifest::new(firmware, settings.harness.clone());
@@ -155,6 +155,11 @@ impl Campaign {
                 .push(worker.map_err(|error| format!("cannot start a worker: {error}"))?);
         }
         Ok(campaign)
+    }
+
+    /// What it feeds.
+    pub fn inputs(&self) -> &[Source] {
+        &self.shared.settings.harness.inputs
     }
 
     /// Its folder.
@@ -215,7 +220,7 @@ impl Campaign {
     }
 
     /// Runs every stored input again, and writes the coverage files.
-    pub fn export(&mut self) -> Result<Reach, Error> {
+    pub fn export(&mut self) -> Result<Summary, Error> {
         let Shared { folder, firmware, symbols, settings, .. } = &*self.shared;
         coverage::export(&mut self.target, folder, firmware, symbols, settings.cycles)
     }
@@ -227,13 +232,40 @@ impl Drop for Campaign {
     }
 }
 
+/// Settles how the firmware is fed, and boots it. A campaign that is resumed is fed as it was.
+fn boot(firmware: &Firmware, settings: &mut Settings, out: &Path) -> Result<Target, Error> {
+    let harness = &mut settings.harness;
+    if let Some(stored) = Manifest::stored_harness(out) {
+        let as_stored = Harness {
+            inputs: if settings.has_chosen_inputs { stored.inputs } else { harness.inputs.clone() },
+            habits: stored.habits,
+            ..harness.clone()
+        };
+        // If that fails the folder is another firmware's, and opening it will say so.
+        if let Ok(target) = Target::boot(firmware, &as_stored) {
+            *harness = as_stored;
+            return Ok(target);
+        }
+    }
+    let mut booted = Target::boot(firmware, harness);
+    let is_keys = |source: &Source| matches!(source, Source::Keys { .. });
+    if booted.is_err() && settings.has_chosen_inputs && harness.inputs.iter().any(is_keys) {
+        // The chip has a serial port that this firmware does not use.
+        harness.inputs.retain(is_keys);
+        booted = Target::boot(firmware, harness);
+    }
+    let mut target = booted?;
+    harness.habits = target.find_habits();
+    Ok(if target.harness == *harness { target } else { Target::boot(firmware, harness)? })
+}
+
 fn read_seeds(settings: &Settings) -> Result<Vec<Streams>, FileError> {
     let mut seeds = Vec::new();
     for path in &settings.seeds {
-        let files = if path.is_dir() { folder::files_in(path)? } else { vec![path.clone()] };
+        let files = if path.is_dir() { folder::files_under(path)? } else { vec![path.clone()] };
         for file in files {
             let seed = read_input(&file, settings.harness.inputs.len())?;
-            let longest = seed.0.iter().map(Vec::len).max().unwrap_or(0);
+            let longest = seed.bytes.iter().map(Vec::len).max().unwrap_or(0);
             if longest > settings.max_length {
                 let cause = format!(
                     "this seed has {longest} bytes, and the most is {}",

@@ -18,7 +18,7 @@ use libafl_bolts::tuples::tuple_list;
 
 use super::network::Peers;
 use super::{Folder, Found, Link, Options};
-use crate::search::{self, Havoc, NewCrash, Novelty, Rarity, Runner, Seen, Solve, State, Trim};
+use crate::search::{self, Havoc, NewCrash, Novelty, Rarity, Runner, Solve, State, Trim};
 use crate::settings::Settings;
 use crate::target::Target;
 use crate::triage::Lab;
@@ -90,8 +90,10 @@ impl Shared {
         self.stored(write_atomic(self.folder.crash_file(name), &input.encode()))
     }
 
-    pub fn announce(&self, finding: &Bug, input: &Streams) {
-        let (file, cause) = (self.folder.crash_file(&finding.name()), finding.cause(&self.symbols));
+    pub fn announce(&self, finding: &Bug, input: &Streams, anywhere: Option<&str>) {
+        let (file, mut cause) =
+            (self.folder.crash_file(&finding.name()), finding.cause(&self.symbols));
+        cause.extend(anywhere.map(|verb| format!("; the input can make it {verb} anywhere")));
         // Nobody listens once the campaign has been dropped.
         let _ = self.found.send(Found { file, cause, input: input.clone() });
         if self.options.stop_on_crash {
@@ -123,7 +125,6 @@ pub(super) fn work(
     let (corpus, crashes) = (InMemoryCorpus::new(), InMemoryCorpus::new());
     let mut state: State = StdState::new(rand, corpus, crashes, &mut novelty, &mut new_crash)?;
     state.set_max_size(settings.max_length);
-    state.add_metadata(Seen::new(target.machine.coverage().len()));
     let mut tokens = Tokens::new();
     tokens.add_tokens(&shared.words).add_tokens(search::strings(&target.machine));
     state.add_metadata(tokens);
@@ -132,19 +133,27 @@ pub(super) fn work(
     fuzzer.set_share_objectives(true);
     let lab = Lab::new(firmware, &settings.harness)?;
     let mut runner = Runner::new(target, lab, engine, Arc::clone(shared));
+    state.add_metadata(runner.nothing_seen());
     let mut link = Link::connect(broker)?;
     let mut stages = tuple_list!(Trim, Solve::new(), Havoc::new());
-    let stored = shared.folder.corpus()?;
+    let (stored, crashes) = (shared.folder.corpus()?, shared.folder.crashes()?);
 
     let mut search = || -> Result<(), libafl::Error> {
+        // The crashes put their fences up again.
+        for crash in &crashes {
+            fuzzer.evaluate_input(&mut state, &mut runner, &mut link, crash)?;
+        }
         let empty = [Streams::empty(settings.harness.inputs.len())];
-        for input in
-            empty.iter().chain(stored.iter().filter(|one| **one != empty[0])).chain(&shared.seeds)
-        {
-            fuzzer.add_input(&mut state, &mut runner, &mut link, input.clone())?;
+        for input in empty.iter().chain(&stored).chain(&shared.seeds) {
+            search::admit((&mut fuzzer, &mut runner, &mut state, &mut link), input, true)?;
+        }
+        for seed in &shared.seeds {
+            for variant in search::timing::variants(seed, &runner.paced, settings.max_length) {
+                fuzzer.evaluate_input(&mut state, &mut runner, &mut link, &variant)?;
+            }
         }
         if libafl::corpus::Corpus::is_empty(libafl::state::HasCorpus::corpus(&state)) {
-            // The empty input was a new crash. Now that it is known, it can be kept.
+            // Even the empty input crashes, but the search must start from something.
             fuzzer.add_input(&mut state, &mut runner, &mut link, empty[0].clone())?;
         }
         let cores = options.cores as u64;
@@ -155,6 +164,7 @@ pub(super) fn work(
             if index == 0 {
                 link.keep_in_touch(&mut state, shared)?;
             }
+            Link::receive((&mut fuzzer, &mut runner, &mut state, &mut link))?;
             fuzzer.fuzz_one(&mut stages, &mut runner, &mut state, &mut link)?;
         }
     };

@@ -1,14 +1,14 @@
 //! A disassembly of the firmware that knows what ran.
 //!
-//! Code is what ran, and what a branch, jump or call leads to from there. The rest is shown as data.
+//! Code is what ran, and what a survey of the image finds beside that. The rest is shown as data.
 
 use std::collections::BTreeMap;
 
-use jit68_frontend::disasm::{self, Instruction};
+use jit68_frontend::disasm::Instruction;
 use jit68_frontend::symbols::Symbols;
-use jit68_runtime::memory::Cell;
 
 use super::{Place, Visit};
+use crate::survey::Survey;
 use crate::target::Target;
 
 /// The bytes on a line of data.
@@ -32,60 +32,39 @@ impl Line<'_> {
     }
 }
 
-/// Whether the instruction after this one can be next, going by its text.
-fn falls_through(instruction: &Instruction) -> bool {
-    let mnemonic = instruction.text.split(' ').next().unwrap_or_default();
-    let loads_pc = matches!(mnemonic, "PULS" | "PULU" | "TFR") && instruction.text.ends_with("PC");
-    !loads_pc && !matches!(mnemonic, "BRA" | "LBRA" | "JMP" | "RTS" | "RTI")
+/// Surveys the image from what ran. Returns how many instructions ran or follow from those.
+pub(super) fn survey(survey: &mut Survey, visits: &BTreeMap<Place, Visit>) -> usize {
+    let mut leads = Vec::new();
+    for (&(_, address), visit) in visits {
+        let instruction = survey.decode(address, &visit.bytes);
+        survey.claim(&instruction);
+        // After a call that ran and never came back there may be data.
+        if visit.ways != [false; 2] {
+            leads.extend(survey.successors(&instruction).into_iter().flatten());
+        }
+    }
+    survey.follow(leads);
+    let known = visits.len() + survey.code.len();
+    for (&(_, address), visit) in visits.iter().filter(|(place, _)| place.0.is_none()) {
+        survey.code.insert(address, survey.decode(address, &visit.bytes));
+    }
+    survey.complete();
+    known
 }
 
 pub(super) fn lines<'a>(
     target: &Target,
+    survey: &Survey,
     visits: &'a BTreeMap<Place, Visit>,
     symbols: &Symbols,
 ) -> Vec<Line<'a>> {
-    let (machine, memory) = (&target.machine, &target.machine.memory);
-    let (core, mask) = (machine.spec().core, machine.spec().address_mask());
-    let decode = |at: u16, bytes: &[u8]| disasm::instruction(core, at.into(), bytes, Some(symbols));
-    // The bytes of the image that no instruction has claimed. Banks show only what ran.
-    let mut free: Vec<bool> = (0..=mask)
-        .map(|at| {
-            let is_stored = matches!(memory.cell(at.into()), Cell::Ram | Cell::Rom);
-            is_stored && target.loaded[usize::from(at)] && memory.physical(at) == usize::from(at)
-        })
-        .collect();
-    let span = |one: &Instruction| {
-        let first = one.address as usize;
-        first..(first + one.bytes.len()).min(usize::from(mask) + 1)
-    };
-    let after = |one: &Instruction| (one.address + one.length()) as u16 & mask;
-
-    let (mut code, mut leads) = (BTreeMap::new(), Vec::new());
+    let (memory, free) = (&target.machine.memory, &survey.free);
+    let missed =
+        survey.code.iter().map(|(&at, one)| ((None, at), Content::Code(one.clone(), None)));
+    let mut code: BTreeMap<_, _> = missed.collect();
     for (&place, visit) in visits {
-        let instruction = decode(place.1, &visit.bytes);
-        free[span(&instruction)].fill(false);
-        // After a call that ran and never came back there may be data.
-        if visit.ways != [false; 2] {
-            leads.extend(
-                instruction
-                    .target
-                    .map(|to| to as u16 & mask)
-                    .into_iter()
-                    .chain([after(&instruction)]),
-            );
-        }
-        code.insert(place, Content::Code(instruction, Some(visit)));
+        code.insert(place, Content::Code(survey.decode(place.1, &visit.bytes), Some(visit)));
     }
-    while let Some(address) = leads.pop() {
-        let instruction = decode(address, &machine.peek_instruction(address));
-        if instruction.defined && free[span(&instruction)].iter().all(|&free| free) {
-            free[span(&instruction)].fill(false);
-            leads.extend(instruction.target.map(|to| to as u16 & mask));
-            leads.extend(falls_through(&instruction).then(|| after(&instruction)));
-            code.insert((None, address), Content::Code(instruction, None));
-        }
-    }
-
     let mut address = 0;
     while address < free.len() {
         let is_more =

@@ -1,18 +1,26 @@
 //! What a run showed, and whether that is new.
 
+use std::collections::HashSet;
+
 use jit68_runtime::Cycle;
-use libafl::corpus::Testcase;
+use libafl::corpus::{Corpus, Testcase};
 use libafl::executors::ExitKind;
 use libafl::feedbacks::{Feedback, StateInitializer};
 use libafl::observers::Observer;
+use libafl::state::HasCorpus;
 use libafl::{Error, HasMetadata};
 use serde::{Deserialize, Serialize};
 
+use super::memory::Baseline;
 use super::{State, named};
 use crate::Streams;
 
 /// An edge, and roughly how often a run took it: `edge * 8 + class`.
 pub(super) type Feature = u32;
+
+/// The entries that may be kept for what they leave in RAM alone: at first, and at most. In between
+/// each edge earns one more.
+const MEMORY_ENTRIES: (u64, u64) = (64, 768);
 
 /// What the last run showed.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -22,6 +30,8 @@ pub(crate) struct Outcome {
     /// The longest stall that the run came out of.
     pub(super) stall: Cycle,
     pub(super) is_new_crash: bool,
+    /// Whether it neither crashed nor met a fence.
+    pub(super) is_sound: bool,
 }
 
 pub(crate) type Observers = (Outcome, ());
@@ -78,13 +88,28 @@ pub(crate) struct Seen {
     pub edges: u64,
     /// The entries of the corpus that are [`Notes::is_promising`].
     pub(super) promising: Vec<usize>,
+    /// The hashes of the inputs that have been [admitted](super::admit), each with how.
+    pub(super) admitted: HashSet<(u64, bool)>,
+    first_variable: Feature,
+    first_extent: Feature,
+    memory_entries: u64,
 }
 
 libafl_bolts::impl_serdeany!(Seen);
 
 impl Seen {
-    pub fn new(counters: usize) -> Self {
-        Self { runs: vec![0; counters * 8], edges: 0, promising: Vec::new() }
+    pub(super) fn new(baseline: &Baseline) -> Self {
+        let &Baseline { first_variable, first_extent, features, .. } = baseline;
+        let (edges, promising, admitted, memory_entries) = Default::default();
+        Self {
+            runs: vec![0; features],
+            edges,
+            promising,
+            admitted,
+            first_variable,
+            first_extent,
+            memory_entries,
+        }
     }
 
     /// The runs that have taken a feature's edge, however often.
@@ -105,6 +130,8 @@ pub(super) struct Notes {
     /// The work of one run of it, or 0 before it is trimmed.
     pub cost: u64,
     pub is_solved: bool,
+    /// Whether it is here only because another worker keeps it, and that only for its counts.
+    pub is_spare: bool,
 }
 
 libafl_bolts::impl_serdeany!(Notes);
@@ -113,14 +140,23 @@ impl Notes {
     /// Whether it does more than take a known edge a new number of times. Firmware that loops over
     /// commands gives many of those, long and alike.
     pub fn is_promising(&self) -> bool {
-        self.has_new_edge || self.novel.is_empty()
+        self.has_new_edge || (self.novel.is_empty() && !self.is_spare)
     }
+}
+
+/// Whether the newest entry is promising although it showed nothing new, as a seed may be.
+pub(crate) fn is_kept_for_itself(state: &State) -> Result<bool, Error> {
+    let Some(id) = state.corpus().last() else { return Ok(false) };
+    let entry = state.corpus().get(id)?.borrow();
+    entry.metadata::<Notes>().map(|notes| notes.novel.is_empty() && !notes.is_spare)
 }
 
 /// Keeps an input that shows a new feature.
 #[derive(Default)]
 pub(crate) struct Novelty {
     last: Notes,
+    /// Whether the next entry is [spare](Notes::is_spare).
+    pub(super) is_spare: bool,
 }
 
 named!(Novelty);
@@ -138,11 +174,13 @@ impl<EM> Feedback<EM, Streams, Observers, State> for Novelty {
         let seen = state.metadata_mut::<Seen>()?;
         self.last.novel.clear();
         self.last.has_new_edge = false;
+        let has_room = seen.memory_entries < MEMORY_ENTRIES.1.min(MEMORY_ENTRIES.0 + seen.edges);
         for &feature in &outcome.features {
             let runs = seen.runs[feature as usize];
-            if runs == 0 {
-                let is_new_edge = seen.edge_runs(feature) == 0;
-                seen.edges += u64::from(is_new_edge);
+            let is_edge = feature < seen.first_variable;
+            if runs == 0 && (is_edge || has_room) {
+                let is_new_edge = feature < seen.first_extent && seen.edge_runs(feature) == 0;
+                seen.edges += u64::from(is_new_edge && is_edge);
                 if is_new_edge && !std::mem::replace(&mut self.last.has_new_edge, true) {
                     self.last.novel.clear();
                 }
@@ -150,8 +188,11 @@ impl<EM> Feedback<EM, Streams, Observers, State> for Novelty {
                     self.last.novel.push(feature);
                 }
             }
-            seen.runs[feature as usize] = runs.saturating_add(1);
+            if runs != 0 || is_edge || has_room {
+                seen.runs[feature as usize] = runs.saturating_add(1);
+            }
         }
+        seen.memory_entries += u64::from(self.last.novel.first() >= Some(&seen.first_variable));
         Ok(!self.last.novel.is_empty())
     }
 
@@ -162,7 +203,8 @@ impl<EM> Feedback<EM, Streams, Observers, State> for Novelty {
         (outcome, ()): &Observers,
         testcase: &mut Testcase<Streams>,
     ) -> Result<(), Error> {
-        testcase.add_metadata(Notes { patience: 2 * outcome.stall, ..self.last.clone() });
+        let is_spare = std::mem::take(&mut self.is_spare);
+        testcase.add_metadata(Notes { patience: 2 * outcome.stall, is_spare, ..self.last.clone() });
         Ok(())
     }
 }

@@ -85,6 +85,33 @@ pub(super) fn edits(stream: &[u8], at: usize, operands: Comparison) -> Vec<Edit>
     edits
 }
 
+/// The edits that put a boundary value at `at`, each with a rank: the lower, the likelier.
+pub(super) fn boundaries(stream: &[u8], at: usize) -> Vec<(u8, Edit)> {
+    let mut edits = Vec::new();
+    let mut add = |rank, range: Range<usize>, bytes: &[u8]| {
+        if stream.get(range.clone()).is_some_and(|old| old != bytes) {
+            edits.push((rank, Edit { range, bytes: bytes.to_vec() }));
+        }
+    };
+    for (rank, byte) in [(0, 0xFF), (0, 0), (1, 0x80), (2, 0x7F), (2, 1)] {
+        add(rank, at..at + 1, &[byte]);
+    }
+    for word in [[0xFF, 0xFF], [0, 0], [0x80, 0], [0, 0x80], [0x7F, 0xFF], [0xFF, 0x7F]] {
+        add(2, at..at + 2, &word);
+    }
+    for (range, radix) in numbers(stream, at).into_iter().filter(|(range, _)| range.end == at + 1) {
+        for value in [0_u32, 1, 127, 128, 255, 256, 32767, 32768, 65535, 65536] {
+            let width = range.len();
+            match format!("{value:0width$X}") {
+                _ if radix == 10 => add(0, range.clone(), value.to_string().as_bytes()),
+                text if text.len() == width => add(0, range.clone(), text.as_bytes()),
+                _ => {}
+            }
+        }
+    }
+    edits
+}
+
 /// The spans that may be a typed number with a digit at `at`, each with its radix.
 fn numbers(stream: &[u8], at: usize) -> Vec<(Range<usize>, u32)> {
     let run = |is_digit: fn(&u8) -> bool| {

@@ -52,10 +52,10 @@ fn with_other(state: &mut State, act: impl FnOnce(&mut StdRand, &Streams)) -> Re
 pub(super) fn join(state: &mut State, input: &mut Streams, before: bool) -> Result<(), Error> {
     with_other(state, |rand, other| {
         let whole = rand.coinflip(0.7);
-        for (stream, other) in input.0.iter_mut().zip(&other.0) {
-            let from = if whole { 0 } else { rand.below_or_zero(other.len()) };
-            let at = if before { 0 } else { stream.len() };
-            insert(stream, at, &other[from..]);
+        for stream in 0..input.bytes.len() {
+            let from = if whole { 0 } else { rand.below_or_zero(other.stream(stream).len()) };
+            let at = if before { 0 } else { input.stream(stream).len() };
+            input.graft(stream, at, other, from);
         }
     })
 }
@@ -76,6 +76,7 @@ impl Mutations {
         state: &mut State,
         input: &mut Streams,
         wanted: &[bool],
+        paced: &[usize],
     ) -> Result<(), Error> {
         let rand = state.rand_mut();
         let (changes, near_end) = (length(rand, 3), rand.coinflip(0.5));
@@ -86,15 +87,20 @@ impl Mutations {
                 join(state, input, before)?;
                 continue;
             }
+            if rand.below_or_zero(if input.is_timed() { 6 } else { 40 }) == 0 {
+                super::timing::mutate(rand, input, paced);
+                continue;
+            }
             let index = choose_stream(rand, wanted);
-            let stream = &mut input.0[index];
+            let stream = &mut input.bytes[index];
             let kept = if near_end { stream.len().saturating_sub(length(rand, 4)) } else { 0 };
             self.tail.clear();
             self.tail.extend(stream.drain(kept..));
             self.change_tail(state, index)?;
             stream.extend_from_slice(&self.tail);
         }
-        input.0.iter_mut().for_each(|stream| stream.truncate(state.max_size()));
+        input.bytes.iter_mut().for_each(|stream| stream.truncate(state.max_size()));
+        input.tidy();
         Ok(())
     }
 

@@ -11,9 +11,10 @@ use libafl::state::HasExecutions;
 use libafl_bolts::tuples::RefIndexable;
 
 use super::State;
-use super::feedback::{Feature, Notes, Observers};
+use super::feedback::{Feature, Notes, Observers, Seen};
+use super::memory::Baseline;
 use crate::campaign::{Counts, Shared};
-use crate::target::{End, Target};
+use crate::target::{End, Fence, Target};
 use crate::triage::{Bug, Lab, shrink};
 use crate::{Kind, Streams, Symptom};
 
@@ -31,6 +32,11 @@ pub(crate) struct Runner {
     engine: Box<dyn Engine>,
     pub(super) shared: Arc<Shared>,
     observers: Observers,
+    baseline: Baseline,
+    /// The streams that come at a pace.
+    pub paced: Vec<usize>,
+    /// The names of the crashes whose causes have been looked for.
+    studied: HashSet<String>,
     /// The stall that the next run is allowed, if that is more than the settings allow.
     pub patience: Cycle,
     /// The runs left.
@@ -51,6 +57,9 @@ impl Runner {
         target.machine.coverage_mut().fill(0);
         Self {
             stalled_edges: vec![false; target.machine.coverage().len()],
+            baseline: Baseline::new(&mut target),
+            paced: super::timing::paced_streams(&target.harness.inputs),
+            studied: HashSet::new(),
             target,
             lab,
             engine,
@@ -66,14 +75,27 @@ impl Runner {
         }
     }
 
+    /// A record of its features in which none has been seen.
+    pub fn nothing_seen(&self) -> Seen {
+        Seen::new(&self.baseline)
+    }
+
+    /// Whether the last input is fit for the corpus.
+    pub(super) fn was_sound(&self) -> bool {
+        self.observers.0.is_sound
+    }
+
     pub(super) fn patience(&self) -> Cycle {
         self.patience.min(self.target.harness.hang_cycles).max(self.shared.settings.cycles)
     }
 
     /// Runs `input`, and leaves its features in the outcome.
-    fn run(&mut self, input: &Streams, patience: Cycle) -> End {
+    pub(super) fn run(&mut self, input: &Streams, patience: Cycle) -> End {
         let end = self.target.run(input, self.engine.as_mut(), patience);
         self.observers.0.collect(self.target.machine.coverage_mut());
+        if end == End::Done {
+            self.baseline.compare(&self.target, &mut self.observers.0.features);
+        }
         self.unreported.runs += 1;
         self.unreported.instructions += self.target.instructions();
         end
@@ -82,7 +104,7 @@ impl Runner {
     /// Whether `input` shows what an entry was kept for, and no bug.
     pub(super) fn shows(&mut self, input: &Streams, notes: &Notes) -> Result<bool, Error> {
         self.spend()?;
-        let is_sound = !matches!(self.run(input, self.patience()), End::Fault(_));
+        let is_sound = !matches!(self.run(input, self.patience()), End::Fault(_) | End::Fenced);
         let (shown, ignored) = (&self.observers.0.features, if notes.has_new_edge { 7 } else { 0 });
         let is_shown = |one: &Feature| {
             shown.binary_search_by_key(&(one | ignored), |one| one | ignored).is_ok()
@@ -127,6 +149,7 @@ impl Runner {
                     return Ok(ExitKind::Ok);
                 }
                 End::Fault(symptom) => symptom,
+                End::Fenced => break,
                 End::Stalled if patience >= self.target.harness.hang_cycles => {
                     let Some(symptom) = self.target.hang(input) else {
                         return Ok(ExitKind::Timeout);
@@ -162,31 +185,63 @@ impl Runner {
                     // The instruction may have a bug of its own too, so it is looked at again later.
                     self.explained.insert(key);
                 } else if let Some(finding) = finding {
-                    self.known.insert(key);
-                    self.observers.0.is_new_crash = self.keep(input, finding)?;
+                    self.study(input, finding)?;
+                    if self.run(input, self.patience()) != End::Fenced {
+                        self.known.insert(key);
+                    }
                 }
             }
-            self.observers.0.features.clear();
-            return Ok(ExitKind::Crash);
+            break;
+        }
+        self.observers.0.features.clear();
+        self.observers.0.is_sound = false;
+        Ok(ExitKind::Crash)
+    }
+
+    /// Stores a finding, or else the store that caused it, and fences what leads anywhere.
+    fn study(&mut self, input: &Streams, finding: Bug) -> Result<(), Error> {
+        if !self.studied.insert(finding.name()) {
+            return Ok(());
+        }
+        let (input, finding) = self.shortest(input, finding);
+        let (stores, jump) = self.find_anywhere(&input, &finding);
+        for (pc, crash) in &stores {
+            if let Some(own) = self.lab.examine(crash) {
+                let (crash, own) = self.shortest(crash, own);
+                self.keep(&crash, &own, Some("write"))?;
+            }
+            self.target.set_fence(*pc, Some(Fence::Store));
+        }
+        if !stores.is_empty() && self.run(&input, self.patience()) == End::Fenced {
+            self.studied.remove(&finding.name());
+            return Ok(());
+        }
+        self.keep(&input, &finding, jump.map(|_| "go"))?;
+        jump.inspect(|&pc| self.target.set_fence(pc, Some(Fence::Jump)));
+        Ok(())
+    }
+
+    fn shortest(&mut self, input: &Streams, finding: Bug) -> (Streams, Bug) {
+        let shorter = self.shrink(input, finding.symptom);
+        match self.lab.examine(&shorter) {
+            Some(same) if same.name() == finding.name() => (shorter, same),
+            _ => (input.clone(), finding),
         }
     }
 
-    /// Stores a finding if it is new, and returns whether it is.
-    fn keep(&mut self, input: &Streams, finding: Bug) -> Result<bool, Error> {
-        let (shared, name) = (Arc::clone(&self.shared), finding.name());
-        if !shared.folder.claim_crash(&name) {
-            return Ok(false);
+    /// Stores a finding if it is new. `anywhere` is what it can do anywhere.
+    fn keep(
+        &mut self,
+        input: &Streams,
+        finding: &Bug,
+        anywhere: Option<&str>,
+    ) -> Result<(), Error> {
+        if self.shared.folder.claim_crash(&finding.name()) {
+            self.shared.store_crash(&finding.name(), input)?;
+            self.shared.announce(finding, input, anywhere);
+            self.observers.0.is_new_crash = true;
         }
-        // It is stored before it is shrunk, so that a kill cannot lose it.
-        shared.store_crash(&name, input)?;
-        let shorter = self.shrink(input, finding.symptom);
-        let (input, finding) = match self.lab.examine(&shorter) {
-            Some(same) if same.name() == name => (&shorter, same),
-            _ => (input, finding),
-        };
-        shared.store_crash(&name, input)?;
-        shared.announce(&finding, input);
-        Ok(true)
+        Ok(())
     }
 
     fn shrink(&mut self, input: &Streams, symptom: Symptom) -> Streams {
@@ -218,7 +273,7 @@ impl<EM, Z> Executor<EM, Streams, State, Z> for Runner {
     ) -> Result<ExitKind, Error> {
         self.spend()?;
         *state.executions_mut() += 1;
-        self.observers.0.is_new_crash = false;
+        (self.observers.0.is_new_crash, self.observers.0.is_sound) = (false, true);
         match self.run(input, self.patience()) {
             End::Done => {
                 self.observers.0.stall = self.target.longest_stall();

@@ -10,10 +10,10 @@ use libafl_bolts::rands::Rand;
 use super::feedback::{Notes, Seen};
 use super::mutate::{self, Mutations};
 use super::solve::Solver;
-use super::{Fuzzer, Runner, State};
-use crate::Streams;
+use super::{Fuzzer, Runner, State, timing};
 use crate::campaign::Link;
 use crate::triage::shrink;
+use crate::{Cue, Streams};
 
 /// The work, in guest instructions, that one turn of random mutation gets.
 const TURN: u64 = 1_000_000;
@@ -34,31 +34,41 @@ fn current(state: &State) -> Result<(Streams, Notes), Error> {
     Ok((state.current_input_cloned()?, notes))
 }
 
-/// On an entry's first turn, cuts it down to what shows its new features, and measures it.
+/// On an entry's first turn, cuts it down to what shows its new features, measures it, and tries it
+/// at other paces.
 pub(crate) struct Trim;
 
 impl Stage<Runner, Link, State, Fuzzer> for Trim {
     fn perform(
         &mut self,
-        _: &mut Fuzzer,
+        fuzzer: &mut Fuzzer,
         runner: &mut Runner,
         state: &mut State,
-        _: &mut Link,
+        link: &mut Link,
     ) -> Result<(), Error> {
         let (mut input, mut notes) = current(state)?;
         runner.patience = notes.patience;
         if notes.cost != 0 {
             return Ok(());
         }
-        input.0.resize(runner.target.harness.inputs.len(), Vec::new());
+        input.bytes.resize(runner.target.harness.inputs.len(), Vec::new());
         if !notes.novel.is_empty() {
             let tries = (8 * TURN / cost(runner, &input)).clamp(16, 1000) as usize;
             shrink(&mut input, tries, |input| runner.shows(input, &notes))?;
         }
         notes.cost = cost(runner, &input);
+        let variants = if notes.is_promising() {
+            timing::variants(&input, &runner.paced, state.max_size())
+        } else {
+            Vec::new()
+        };
         let mut entry = state.current_testcase_mut()?;
         entry.set_input(input);
         entry.add_metadata(notes);
+        drop(entry);
+        for variant in &variants {
+            fuzzer.evaluate_input(state, runner, link, variant)?;
+        }
         Ok(())
     }
 }
@@ -148,11 +158,12 @@ impl Ending {
     };
 
     fn add(self, state: &mut State, input: &mut Streams, wanted: &[bool]) -> Result<(), Error> {
+        let ends: Vec<usize> = input.bytes.iter().map(Vec::len).collect();
         if self == Self::Other {
             mutate::join(state, input, false)?;
         }
         let (most, rand) = (state.max_size(), state.rand_mut());
-        for (stream, _) in input.0.iter_mut().zip(wanted).filter(|(_, wanted)| **wanted) {
+        for (stream, _) in input.bytes.iter_mut().zip(wanted).filter(|(_, wanted)| **wanted) {
             match self {
                 Self::Letters => {
                     stream.extend((0..8).map(|_| rand.between(b'G'.into(), b'Y'.into()) as u8));
@@ -172,6 +183,14 @@ impl Ending {
             }
             stream.truncate(most);
         }
+        // Where silence ends a frame, what follows a burst is as often a frame of its own.
+        for (stream, at) in ends.into_iter().enumerate() {
+            let is_frame = matches!(self, Self::Itself | Self::Other) || rand.coinflip(0.25);
+            if input.pace(stream, at).0.is_burst && is_frame {
+                input.cue(Cue { stream, at, gap: timing::PAUSE, is_burst: true });
+            }
+        }
+        input.tidy();
         Ok(())
     }
 }
@@ -196,13 +215,16 @@ impl Stage<Runner, Link, State, Fuzzer> for Havoc {
         let (input, notes) = current(state)?;
         let (mut mutant, mut work) = (input.clone(), 0);
         while work < TURN {
-            mutant.0.iter_mut().zip(&input.0).for_each(|(to, from)| to.clone_from(from));
-            self.0.mutate(state, &mut mutant, runner.target.wanted())?;
+            mutant.bytes.iter_mut().zip(&input.bytes).for_each(|(to, from)| to.clone_from(from));
+            mutant.cues.clone_from(&input.cues);
+            mutant.linger = input.linger;
+            self.0.mutate(state, &mut mutant, runner.target.wanted(), &runner.paced)?;
             let stalls = runner.stalls;
             fuzzer.evaluate_input(state, runner, link, &mutant)?;
             // A longer mutant costs more.
             let cost = notes.cost * (mutant.size() as u64 + 8) / (input.size() as u64 + 8);
             work += cost.max(RUN_COST) + (runner.stalls - stalls) * runner.patience() / 4;
+            work += mutant.waits().saturating_sub(input.waits()) / 16;
         }
         Ok(())
     }

@@ -38,6 +38,11 @@ impl Check {
         self.operands.left == self.operands.right
     }
 
+    /// The bits in which its operands differ.
+    pub fn difference(&self) -> u16 {
+        self.operands.left ^ self.operands.right
+    }
+
     pub fn key(&self) -> u64 {
         u64::from(self.pc) << 32 | u64::from(self.epoch) << 16 | u64::from(self.turn)
     }
@@ -47,6 +52,20 @@ impl Check {
 pub(super) struct Trace {
     pub checks: Vec<Check>,
     pub is_sound: bool,
+}
+
+/// An instruction, and how many of its checks come before the one that is meant.
+pub(super) type CheckId = (u16, usize);
+
+impl Trace {
+    pub fn id(&self, index: usize) -> CheckId {
+        let pc = self.checks[index].pc;
+        (pc, self.checks[..index].iter().filter(|other| other.pc == pc).count())
+    }
+
+    pub fn find(&self, (pc, ordinal): CheckId) -> Option<Check> {
+        self.checks.iter().filter(|check| check.pc == pc).nth(ordinal).copied()
+    }
 }
 
 /// What is known of one instruction in the present run.
@@ -69,6 +88,8 @@ pub(super) struct Tracer {
     reads: [Option<Access>; RECENT_READS],
     /// The value that the last instruction set the flags by, if it was not a comparison.
     tested: Option<(u16, u8)>,
+    /// The bytes that the last instructions have ORed together, to test them all at once.
+    merged: Vec<u8>,
     steps: u64,
     /// The work of every trace so far, in instructions of an ordinary run.
     pub work: u64,
@@ -83,6 +104,7 @@ impl Tracer {
             written_in: vec![0; 0x10000],
             reads: [None; RECENT_READS],
             tested: None,
+            merged: Vec::new(),
             steps: 0,
             work: 0,
         }
@@ -147,12 +169,33 @@ impl Observer for Tracer {
             (Some(operands), ..) => self.record(machine, step.pc, operands, reads),
             // BNE and BEQ. A sum that must come to zero is never compared with anything.
             (None, StepKind::Branch { .. }, [0x26 | 0x27, ..] | [0x10, 0x26 | 0x27, ..]) => {
-                if let Some((left, bits)) = tested {
+                for (index, pair) in self.merged.clone().chunks(2).enumerate() {
+                    let left = pair.iter().fold(0, |word, &byte| word << 8 | u16::from(byte));
+                    let operands = Comparison { left, right: 0, bits: 8 * pair.len() as u8 };
+                    // The branch's two bytes tell the halves of a long word apart.
+                    self.record(
+                        machine,
+                        step.pc.wrapping_add(index.min(1) as u16),
+                        operands,
+                        false,
+                    );
+                }
+                if let Some((left, bits)) = tested.filter(|_| self.merged.is_empty()) {
                     self.record(machine, step.pc, Comparison { left, right: 0, bits }, false);
                 }
             }
             (None, StepKind::Plain, _) if !polls => self.tested = result(machine, step),
             _ => {}
+        }
+        match (step.bytes, tested, step.accesses.last()) {
+            // ORA, and the 6809's ORB, of memory.
+            (&[opcode @ 0x90..=0xFF, _, ..], Some((before, 8)), Some(read))
+                if opcode & 15 == 0xA && !polls =>
+            {
+                self.merged.extend(self.merged.is_empty().then_some(before as u8));
+                self.merged.push(read.value);
+            }
+            _ => self.merged.clear(),
         }
         ControlFlow::Continue(())
     }

@@ -7,7 +7,7 @@ mod source;
 mod table;
 mod values;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use jit68_runtime::Cycle;
@@ -35,6 +35,8 @@ pub struct Settings {
     pub seeds: Vec<PathBuf>,
     /// Dictionaries in AFL's format.
     pub dictionaries: Vec<PathBuf>,
+    /// Whether jit68 had a say in the inputs. A folder then keeps those that it began with.
+    pub has_chosen_inputs: bool,
 }
 
 /// The settings that a crash depends on. A folder stores them, so the fields are fixed.
@@ -59,6 +61,29 @@ pub struct Harness {
     pub stack_limit: Option<u16>,
     /// The cycles without taking input after which firmware may be called hung.
     pub hang_cycles: Cycle,
+    /// What was found out about the firmware when the campaign began.
+    #[serde(default)]
+    pub habits: Habits,
+}
+
+/// How firmware takes its input. A folder stores it, so that a later release feeds it the same.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Habits {
+    /// The cycle of the snapshot, if power-on delays put that after the first look at an input.
+    pub start: Option<Cycle>,
+    /// The bit-banged serial ports whose pin it polls, each with how.
+    pub polled_lines: BTreeMap<String, Look>,
+}
+
+/// How firmware sees a pin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Look {
+    /// By a read of this address.
+    Register(u16),
+    /// By BIH or BIL.
+    Branch,
 }
 
 /// A kind of bug that can be looked for.
@@ -83,11 +108,13 @@ pub enum Detector {
     Watchdog,
     /// Firmware that no longer answers to input.
     Hang,
+    /// An indexed store that leaves its variable.
+    Index,
 }
 
 impl Detector {
     /// Every detector, with the name that users know it by.
-    pub const ALL: [(&str, Detector); 9] = [
+    pub const ALL: [(&str, Detector); 10] = [
         ("opcode", Self::Opcode),
         ("execution", Self::Execution),
         ("rom-write", Self::RomWrite),
@@ -97,6 +124,7 @@ impl Detector {
         ("uninitialised", Self::Uninitialised),
         ("watchdog", Self::Watchdog),
         ("hang", Self::Hang),
+        ("index", Self::Index),
     ];
 
     /// The detectors that `name` stands for.
@@ -114,21 +142,32 @@ impl Detector {
 
 impl Default for Settings {
     fn default() -> Self {
-        // Correct firmware reads unwritten RAM too often: BSET on a flag byte does.
+        // Correct firmware reads unwritten RAM too often: BSET on a flag byte does. And it fills
+        // several variables with one loop.
+        let is_quiet =
+            |detector: &_| !matches!(detector, Detector::Uninitialised | Detector::Index);
         let detect = Detector::ALL.into_iter().map(|(_, detector)| detector);
         let harness = Harness {
             inputs: Vec::new(),
             from: None,
             end: BTreeSet::new(),
-            detect: detect.filter(|&detector| detector != Detector::Uninitialised).collect(),
+            detect: detect.filter(is_quiet).collect(),
             allow: BTreeSet::new(),
             forbid: BTreeSet::new(),
             protect: BTreeSet::new(),
             stack_limit: None,
             hang_cycles: 50_000_000,
+            habits: Habits::default(),
         };
         let (seeds, dictionaries) = (Vec::new(), Vec::new());
-        Self { harness, cycles: 200_000, max_length: 512, seeds, dictionaries }
+        Self {
+            harness,
+            cycles: 200_000,
+            max_length: 512,
+            seeds,
+            dictionaries,
+            has_chosen_inputs: false,
+        }
     }
 }
 
@@ -144,6 +183,7 @@ impl Settings {
         let harness = &mut self.harness;
         match key {
             "input" if text == "ports" => {
+                self.has_chosen_inputs = true;
                 Source::ports(scope)?.into_iter().try_for_each(|source| harness.feed(source))?
             }
             "input" => harness.feed(Source::parse(text, scope)?)?,
@@ -174,6 +214,7 @@ impl Settings {
     pub fn complete(&mut self, scope: &Scope) -> Result<(), InputError> {
         if self.harness.inputs.is_empty() {
             self.harness.inputs = Source::defaults(scope)?;
+            self.has_chosen_inputs = true;
         }
         Ok(())
     }
@@ -198,7 +239,12 @@ impl Harness {
 
     /// Refuses what only a damaged folder can hold.
     pub(crate) fn check(&self) -> Result<(), InputError> {
-        if !(1..=MAX_SOURCES).contains(&self.inputs.len()) || self.hang_cycles > 1 << 40 {
+        let holds = self.inputs.iter().filter_map(|source| match *source {
+            Source::Keys { hold, .. } => Some(hold),
+            _ => None,
+        });
+        let mut times = holds.chain(self.habits.start).chain([self.hang_cycles]);
+        if !(1..=MAX_SOURCES).contains(&self.inputs.len()) || times.any(|cycles| cycles > 1 << 40) {
             return Err("its settings are out of range".into());
         }
         Ok(())

@@ -2,12 +2,14 @@
 
 use std::fmt;
 
+use jit68_runtime::Cycle;
 use jit68_runtime::error::InputError;
 use jit68_runtime::memory::Cell;
-use jit68_runtime::system::Pin;
+use jit68_runtime::system::{InputKind, Pin};
 use serde::{Deserialize, Serialize};
 
-use super::{Range, Scope};
+use super::{Range, Scope, values};
+use crate::survey::Survey;
 
 /// Where one stream goes. A folder stores these, so the fields are fixed.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +35,15 @@ pub enum Source {
     },
     /// A pin that is pulsed low. Each byte is the time to the next pulse.
     Interrupt(String),
+    /// A 6805's interrupt pin, which takes the low bit of the next byte before each BIH and BIL.
+    Polled(String),
+    /// A key matrix. Each byte is a key.
+    Keys {
+        /// The matrix.
+        device: String,
+        /// The cycles for which a key is down, and then up.
+        hold: Cycle,
+    },
 }
 
 /// Where a buffer's length goes.
@@ -46,7 +57,9 @@ pub enum Length {
 }
 
 const FORMS: &str = "console, serial:NAME, ports, pins:PA, pins:PC0+PC1, reads:FIRST-LAST, \
-                     buffer:FIRST-LAST or interrupt:PIN";
+                     buffer:FIRST-LAST, interrupt:PIN, polled:PIN or keys";
+/// The milliseconds for which a key is down. Few debounces take over 50.
+const HOLD: u64 = 70;
 
 impl Source {
     pub(super) fn parse(text: &str, scope: &Scope) -> Result<Self, InputError> {
@@ -63,6 +76,11 @@ impl Source {
             ("reads", range) => Ok(Self::Reads(scope.range(range)?)),
             ("buffer", rest) => Self::buffer(rest, scope),
             ("interrupt", name) => Ok(Self::Interrupt(own_name(system.pin(name)?, scope))),
+            ("polled", name) => match own_name(system.pin(name)?, scope) {
+                name if is_interrupt_pin(&name, scope) => Ok(Self::Polled(name)),
+                name => Err(format!("BIH and BIL do not test {name}; write pins:{name}").into()),
+            },
+            ("keys", rest) => Self::keys(rest, scope),
             _ => Err(format!("unknown input `{}`; write {FORMS}", text.escape_debug()).into()),
         }
     }
@@ -119,11 +137,35 @@ impl Source {
         Ok(Self::Buffer { range: ram(range)?, length: Some(length) })
     }
 
-    /// The console; or without one, the [ports](Self::ports).
+    /// A matrix's name if there are several, then perhaps `,hold=` and milliseconds.
+    fn keys(text: &str, scope: &Scope) -> Result<Self, InputError> {
+        let (name, hold) = match text.rsplit_once("hold=") {
+            Some((name, hold)) => (name.trim_end_matches([',', ' ']), values::count(hold, 10_000)?),
+            None => (text, HOLD),
+        };
+        let matrices = matrices(scope);
+        let device =
+            match (&matrices[..], matrices.iter().find(|one| one.eq_ignore_ascii_case(name))) {
+                ([], _) => return Err("this board has no key-matrix".into()),
+                (_, Some(device)) => device,
+                ([only], _) if name.is_empty() => only,
+                _ => {
+                    return Err(
+                        format!("name a key matrix: keys:{}", matrices.join(" or keys:")).into()
+                    );
+                }
+            };
+        let hold = (scope.machine.system.bus_hz() * hold as f64 / 1000.0).ceil() as Cycle;
+        Ok(Self::Keys { device: (*device).into(), hold })
+    }
+
+    /// The console and the key matrices; or with neither, the [ports](Self::ports).
     pub(super) fn defaults(scope: &Scope) -> Result<Vec<Self>, InputError> {
-        match Self::parse("console", scope) {
-            Ok(console) => Ok(vec![console]),
-            Err(_) => Self::ports(scope).map_err(|_| {
+        let keys = matrices(scope).into_iter().flat_map(|name| Self::keys(name, scope));
+        let sources: Vec<_> = Self::parse("console", scope).into_iter().chain(keys).collect();
+        match sources[..] {
+            [_, ..] => Ok(sources),
+            [] => Self::ports(scope).map_err(|_| {
                 "this machine has no serial device and no port to feed; describe its board with \
                  --board, or name an --input such as reads:0xA000-0xA001"
                     .into()
@@ -147,6 +189,11 @@ impl Source {
         if let Some(line) = line.filter(|line| !unhandled.contains(&handler(line.vector))) {
             sources.extend(Self::parse(&format!("interrupt:{}", line.name), scope));
         }
+        if Survey::of(machine, &[true; 0x10000]).pin_tests().next().is_some() {
+            sources.extend(
+                line.and_then(|line| Self::parse(&format!("polled:{}", line.name), scope).ok()),
+            );
+        }
         Ok(sources)
     }
 
@@ -155,14 +202,29 @@ impl Source {
         match *self {
             Self::Pins { register, .. } => Some(Range(register, register)),
             Self::Reads(range) | Self::Buffer { range, .. } => Some(range),
-            Self::Serial(_) | Self::Interrupt(_) => None,
+            Self::Serial(_) | Self::Interrupt(_) | Self::Polled(_) | Self::Keys { .. } => None,
         }
     }
 
     pub(super) fn overlaps(&self, other: &Self) -> bool {
         let ranges = self.read_at().zip(other.read_at());
-        self == other || ranges.is_some_and(|(a, b)| a.0 <= b.1 && b.0 <= a.1)
+        self.to_string() == other.to_string()
+            || ranges.is_some_and(|(a, b)| a.0 <= b.1 && b.0 <= a.1)
     }
+}
+
+/// The names of the devices that have keys.
+fn matrices<'a>(scope: &Scope<'a>) -> Vec<&'a str> {
+    let system = &scope.machine.system;
+    let keys = system.inputs().into_iter().filter(|(input, _)| input.kind == InputKind::Key);
+    let mut names: Vec<_> =
+        keys.map(|(_, id)| system.device_names()[usize::from(id.device())].as_str()).collect();
+    names.dedup();
+    names
+}
+
+fn is_interrupt_pin(name: &str, scope: &Scope) -> bool {
+    scope.chip.core.family() == jit68_frontend::Family::M6805 && matches!(name, "INT" | "IRQ")
 }
 
 fn own_name(pin: Pin, scope: &Scope) -> String {
@@ -181,6 +243,8 @@ impl fmt::Display for Source {
             Self::Reads(range) => write!(f, "reads:{range}"),
             Self::Buffer { range, .. } => write!(f, "buffer:{range}"),
             Self::Interrupt(name) => write!(f, "interrupt:{name}"),
+            Self::Polled(name) => write!(f, "polled:{name}"),
+            Self::Keys { device, .. } => write!(f, "keys:{device}"),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! From power-on to the snapshot.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use jit68_frontend::{Family, Slot, disasm, m6805, m6809};
 use jit68_runtime::Cycle;
@@ -11,9 +12,11 @@ use jit68_runtime::memory::Cell;
 use jit68_runtime::system::HostEvent;
 
 use super::feed::{Feed, Purpose};
-use super::{End, Firmware, Kind, Progress, SLICE, Target};
+use super::{End, Firmware, Kind, Layout, Progress, SLICE, Target, fence};
 use crate::Streams;
-use crate::settings::{Detector, Harness, Range, Source};
+use crate::input::MAX_WAIT;
+use crate::settings::{Detector, Harness, Look, Range, Source};
+use crate::survey::{Survey, tests_pin};
 
 /// More faults than any probe of memory makes. The firmware is polling something that is not there.
 const BOOT_FAULTS: u32 = 200_000;
@@ -27,7 +30,7 @@ impl Target {
     pub fn boot(firmware: &Firmware, harness: &Harness) -> Result<Self, InputError> {
         harness.check()?;
         let mut machine = firmware.machine()?;
-        let feed = Feed::new(&mut machine, firmware, &harness.inputs)?;
+        let feed = Feed::new(&mut machine, firmware, harness)?;
         let loaded = firmware.loaded(&machine);
         instrument(&mut machine, harness, &loaded);
         feed.serials().for_each(|port| machine.system.watch_starvation(port, true));
@@ -37,6 +40,10 @@ impl Target {
             harness: harness.clone(),
             loaded,
             excused: HashSet::new(),
+            idle_faults: HashSet::new(),
+            layout: Arc::default(),
+            fences: HashMap::new(),
+            landings: Vec::new(),
             extension: firmware.extension.clone(),
             feed,
             snapshot: power_on.clone(),
@@ -49,9 +56,20 @@ impl Target {
         if let Err(problem) = target.reach_start() {
             return Err(target.explain(firmware, &problem.to_string()).into());
         }
+        if let Some(start) = harness.habits.start {
+            target.idle_until(start);
+        }
         target.take_snapshot();
         target.settle();
+        target.learn_idle_faults();
         target.watch(false);
+        let survey = Survey::of(&target.machine, &target.loaded);
+        target.layout = Arc::new(Layout::new(&survey, &target.machine));
+        if harness.detects(Detector::Index) {
+            for (pc, fence) in fence::bounds(&survey, &target.machine, &firmware.symbols()?) {
+                target.set_fence(pc, Some(fence));
+            }
+        }
         Ok(target)
     }
 
@@ -69,6 +87,25 @@ impl Target {
                 machine.set_watchpoint(address..=address, read, write);
             }
         }
+        let looks = || harness.habits.polled_lines.values().filter(|_| !booting);
+        for look in looks() {
+            if let Look::Register(address) = *look {
+                let write = written.iter().any(|range| range.contains(address));
+                machine.set_watchpoint(address..=address, true, write);
+            }
+        }
+        if looks().any(|look| *look == Look::Branch)
+            || harness.inputs.iter().any(|source| matches!(source, Source::Polled(_)))
+        {
+            // Most of these are operands or data, and never run.
+            for address in
+                (0..=machine.spec().address_mask()).filter(|&at| self.loaded[usize::from(at)])
+            {
+                if tests_pin(machine, machine.peek(address)) {
+                    machine.set_breakpoint(address, true);
+                }
+            }
+        }
         harness.from.iter().for_each(|&address| machine.set_breakpoint(address, booting));
         harness.end.iter().chain(&harness.forbid).for_each(|&at| machine.set_breakpoint(at, true));
         let checked = self.extension.checks.iter().filter_map(|check| check.at);
@@ -83,6 +120,10 @@ impl Target {
             None => "never reads its input".into(),
         };
         // Nothing shows that firmware waits for an interrupt, so it is enough that it allows one.
+        // Where it takes keys is found later, by pressing one.
+        if from.is_none() && self.has_keys() && self.feed.serials().next().is_none() {
+            return Ok(());
+        }
         let interrupts = from.is_none() && self.feed.interrupt_pins().next().is_some();
         let longest = 2 * self.harness.hang_cycles;
         let (limit, slice) = if interrupts { (SETTLE, 256) } else { (longest, longest) };
@@ -90,6 +131,7 @@ impl Target {
             let now = self.machine.cycles();
             match self.machine.run(&mut Interpreter, (now + slice).min(begun + limit)) {
                 Pause::Breakpoint if from == Some(self.machine.pc()) => return Ok(()),
+                Pause::Breakpoint if from.is_none() && self.is_at_pin_test() => return Ok(()),
                 Pause::Host(HostEvent::Starved) if from.is_none() => return Ok(()),
                 Pause::Watchpoint { pc, write: false, .. }
                     if from.is_none() && Purpose::of(&self.machine, pc) != Purpose::Output =>
@@ -98,7 +140,11 @@ impl Target {
                     return Ok(());
                 }
                 Pause::Limit if self.machine.cycles() >= begun + limit => {
-                    return if interrupts { Ok(()) } else { Err(problem().into()) };
+                    return if interrupts {
+                        Ok(())
+                    } else {
+                        Err(format!("{} in {limit} cycles, which is twice --hang-cycles; raise that if it takes longer to boot", problem()).into())
+                    };
                 }
                 Pause::Limit if interrupts && allows_interrupts(&self.machine) => return Ok(()),
                 stop => match self.excuse(stop) {
@@ -123,7 +169,7 @@ impl Target {
         {
             return None;
         }
-        if !symptom.kind.is_before() && symptom.kind != Kind::Fault(FaultKind::Watchdog) {
+        if !symptom.kind.is_fatal() {
             self.excused.insert(symptom);
         }
         Some(symptom.kind)
@@ -153,6 +199,34 @@ impl Target {
         self.snapshot_instructions = self.machine.instructions();
     }
 
+    /// Runs with no input, and excuses what that does.
+    fn idle_until(&mut self, limit: Cycle) {
+        loop {
+            match self.machine.run(&mut Interpreter, limit) {
+                Pause::Limit => break,
+                stop if self.excuse(stop).is_some_and(Kind::is_before) => break,
+                _ => {}
+            }
+        }
+    }
+
+    /// Learns what goes wrong if no input comes for as long as an input can wait.
+    fn learn_idle_faults(&mut self) {
+        let limit = self.start() + Cycle::from(MAX_WAIT);
+        self.machine.restore(&self.snapshot);
+        for _ in 0..BOOT_FAULTS {
+            let stop = self.machine.run(&mut Interpreter, limit);
+            let symptom = self.symptom(stop);
+            self.idle_faults.extend(symptom);
+            let has_ended =
+                stop == Pause::Breakpoint && self.harness.end.contains(&self.machine.pc());
+            if stop == Pause::Limit || has_ended || symptom.is_some_and(|one| one.kind.is_fatal()) {
+                break;
+            }
+        }
+        self.machine.restore(&self.snapshot);
+    }
+
     /// Learns where the firmware rests when no input comes. If a receiver that interrupts was
     /// ready before the firmware was, the snapshot moves on to there.
     fn settle(&mut self) {
@@ -162,13 +236,7 @@ impl Target {
             return;
         }
         let limit = self.start() + SETTLE;
-        loop {
-            match self.machine.run(&mut Interpreter, limit) {
-                Pause::Limit => break,
-                stop if self.excuse(stop).is_some_and(Kind::is_before) => break,
-                _ => {}
-            }
-        }
+        self.idle_until(limit);
         self.foreground(SETTLE / 4)
             .code
             .iter()
@@ -196,7 +264,7 @@ impl Target {
     ) -> Result<(), InputError> {
         let mut first = None;
         for byte in (0..=255_u8).map(|byte| byte.wrapping_add(b'\r')) {
-            let input = Streams(vec![vec![byte; 3]; self.harness.inputs.len()]);
+            let input = Streams::new(vec![vec![byte; 3]; self.harness.inputs.len()]);
             self.machine.coverage_mut().fill(0);
             let patience = if first.is_none() { self.harness.hang_cycles } else { patience };
             let end = self.run(&input, &mut Interpreter, patience);
@@ -206,6 +274,7 @@ impl Target {
                 self.harness.inputs.iter().enumerate().any(|(index, source)| match source {
                     Source::Serial(_) => self.taken(index) > 1,
                     Source::Interrupt(_) => self.harness.inputs.len() == 1,
+                    Source::Keys { .. } => false,
                     _ => self.taken(index) > 0,
                 });
             let reached_end = self.harness.end.contains(&self.machine.pc());
@@ -259,7 +328,7 @@ impl Target {
     }
 }
 
-fn allows_interrupts(machine: &Machine) -> bool {
+pub(super) fn allows_interrupts(machine: &Machine) -> bool {
     let masks = match machine.spec().core.family() {
         Family::M6805 => m6805::MASK_I,
         Family::M6809 => m6809::MASK_I | m6809::MASK_F,

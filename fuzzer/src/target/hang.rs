@@ -18,6 +18,7 @@ use super::feed::PULSE;
 use super::{Kind, Symptom, Target};
 use crate::Streams;
 use crate::settings::Detector;
+use crate::survey::tests_pin;
 
 /// The cycles for which stalled firmware is watched: fifteen bytes at 300 baud.
 const WINDOW: Cycle = 1_000_000;
@@ -25,6 +26,9 @@ const WINDOW: Cycle = 1_000_000;
 const KEYS: &[u8] = b"\r\n\x03\x1B\x11";
 /// The bytes of output in which the state of a printing loop must repeat.
 const PRINTED: usize = 512;
+/// The most instructions in a loop that only waits, and in one that scans keys.
+const WAIT_LOOP: usize = 16;
+const SCAN_LOOP: usize = 128;
 
 /// What the firmware does outside its interrupt handlers.
 #[derive(Default)]
@@ -32,6 +36,7 @@ pub(super) struct Foreground {
     pub code: BTreeSet<u16>,
     /// The addresses that it reads which are neither RAM nor ROM.
     pub devices: BTreeSet<u16>,
+    written: BTreeSet<u16>,
     sleeps: bool,
     /// For each handler that is running, whether hardware started it.
     handlers: Vec<bool>,
@@ -48,6 +53,8 @@ impl Observer for Foreground {
             let is_stored =
                 |at: &u16| matches!(memory.cell(memory.physical(*at)), Cell::Ram | Cell::Rom);
             self.devices.extend(reads.map(|access| access.address).filter(|at| !is_stored(at)));
+            let writes = step.accesses.iter().filter(|access| access.kind == AccessKind::Write);
+            self.written.extend(writes.map(|access| access.address).filter(|at| !is_stored(at)));
         }
         match step.kind {
             StepKind::Interrupt { .. } if self.handlers.len() < 64 => self.handlers.push(true),
@@ -88,10 +95,12 @@ impl Target {
         let answers = !prodded.code.is_subset(&alone.code);
         // Firmware that sleeps for good, or polls a port, waits for something that is not fed.
         let is_asleep = alone.sleeps && alone.code.len() == 1;
-        let polls_port = alone.devices.iter().any(|&address| self.is_port(address));
+        let polls_port = self.polls_pins(&alone);
+        self.machine.restore(&stalled);
         let is_hung = !answers && !is_asleep && !polls_port && (!prints || self.repeats_itself());
         // A long loop may be a running program that looks for a break key, and may yet go wrong.
-        if (answers && alone.code.len() <= 16) || is_asleep {
+        let longest = if self.has_keys() { SCAN_LOOP } else { WAIT_LOOP };
+        if (answers && alone.code.len() <= longest) || is_asleep {
             alone.code.iter().for_each(|&pc| self.resting[usize::from(pc)] = true);
         }
         self.machine.restore(&stalled);
@@ -104,6 +113,32 @@ impl Target {
             pc,
             address: pc,
         })
+    }
+
+    /// Whether a loop looks at pins. One that also writes the port may only be blinking a lamp, and
+    /// must show that the pins matter to it.
+    fn polls_pins(&mut self, alone: &Foreground) -> bool {
+        let ports = alone.devices.iter().filter(|&&address| self.is_port(address));
+        let (written, read): (Vec<&u16>, Vec<_>) = ports.partition(|at| alone.written.contains(at));
+        if !read.is_empty()
+            || alone.code.iter().any(|&pc| tests_pin(&self.machine, self.machine.peek(pc)))
+        {
+            return true;
+        }
+        let pins = self
+            .machine
+            .system
+            .pins()
+            .filter(|(name, _)| name.starts_with('P') || name.contains(".P"));
+        let pins: Vec<_> = pins.map(|(_, pin)| pin).collect();
+        !written.is_empty()
+            && [0x00, 0xFF, 0x55, 0xAA].into_iter().any(|levels| {
+                let now = self.machine.cycles();
+                pins.iter().for_each(|&pin| {
+                    self.machine.system.drive_pin(pin, (levels & pin.mask() != 0).into(), now)
+                });
+                !self.foreground(WINDOW / 4).code.is_subset(&alone.code)
+            })
     }
 
     fn sent(&self) -> usize {
@@ -120,16 +155,24 @@ impl Target {
         name.starts_with("port") || name.starts_with("pia")
     }
 
-    /// Runs on while every serial port and interrupt pin is busy.
+    /// Runs on while every serial port, key matrix and interrupt pin is busy.
     fn prod(&mut self, input: &Streams) -> Foreground {
         let (mut seen, now) = (Foreground::default(), self.machine.cycles());
-        let keys = [KEYS, &input.0.concat()].concat();
+        let keys = [KEYS, &input.bytes.concat()].concat();
         self.feed.serials().for_each(|port| {
             self.machine.system.push_input(port, &keys, Pace::Empty, now);
         });
         let pins: Vec<_> = self.feed.interrupt_pins().collect();
         for turn in 0..16 {
             let start = now + turn * WINDOW / 16;
+            // The first key is down for half of the window, and then the last.
+            for keys in self.feed.keys().filter(|_| turn % 8 == 0) {
+                let ends = [&keys.keys[0], &keys.keys[keys.keys.len() - 1]];
+                for ((_, key), is_down) in ends.into_iter().zip([turn == 0, turn != 0]) {
+                    let now = self.machine.cycles();
+                    self.machine.system.set_value(*key, u8::from(is_down).into(), now);
+                }
+            }
             for (drive, until) in [(Drive::Low, start + PULSE), (Drive::High, start + WINDOW / 16)]
             {
                 let now = self.machine.cycles();

@@ -3,12 +3,14 @@
 mod boot;
 mod extension;
 mod feed;
+mod fence;
 mod firmware;
 mod hang;
 mod reads;
+mod start;
 mod symptom;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use jit68_frontend::Slot;
@@ -16,14 +18,17 @@ use jit68_runtime::Cycle;
 use jit68_runtime::machine::{
     Engine, Fault, FaultKind, Machine, Observed, Observer, Pause, Snapshot,
 };
-use jit68_runtime::system::{Action, HostEvent};
+use jit68_runtime::system::HostEvent;
 
 pub use extension::{Extension, UserCheck};
+pub(crate) use feed::Recording;
+pub(crate) use fence::{Fence, Layout};
 pub use firmware::Firmware;
 pub use symptom::{Kind, Symptom};
 
 use crate::Streams;
 use crate::settings::{Detector, Harness};
+use crate::survey::{is_blank, tests_pin};
 use feed::Feed;
 
 /// The cycles between looks at a run's progress. It is prime, so as not to keep step with a timer.
@@ -44,6 +49,8 @@ pub(crate) enum End {
     Stalled,
     /// It went wrong. The run can be resumed.
     Fault(Symptom),
+    /// It has used a bug that is known to lead anywhere.
+    Fenced,
 }
 
 /// How a run has been getting on.
@@ -55,6 +62,9 @@ struct Progress {
     /// The last look that saw progress.
     since: Cycle,
     longest_stall: Cycle,
+    /// Whether the input has gaps or lingers, and when its lingering ends.
+    has_waits: bool,
+    lingers_until: Option<Cycle>,
 }
 
 /// A machine with its inputs attached and its snapshot taken.
@@ -65,7 +75,13 @@ pub(crate) struct Target {
     pub loaded: Vec<bool>,
     /// Faults that are not findings: those of booting, and returns known to be on purpose.
     pub excused: HashSet<Symptom>,
+    /// Faults that come later with no input. They are excused in a run that waits on purpose.
+    pub idle_faults: HashSet<Symptom>,
     pub extension: Arc<Extension>,
+    pub layout: Arc<Layout>,
+    fences: HashMap<u16, Fence>,
+    /// Each instruction with an open fence that this run has passed, and where it went.
+    pub landings: Vec<(u16, u16)>,
     feed: Feed,
     power_on: Snapshot,
     snapshot: Snapshot,
@@ -88,14 +104,30 @@ impl Target {
         self.machine.restore(&self.snapshot);
         self.feed.begin(&mut self.machine, input);
         let now = self.machine.cycles();
-        self.progress = Progress { next_look: now + SLICE, since: now, ..Progress::default() };
+        self.progress = Progress {
+            next_look: now + SLICE,
+            since: now,
+            has_waits: input.waits() > 0,
+            ..Progress::default()
+        };
+        self.landings.clear();
     }
 
     /// Goes on with the run of `input`.
     pub fn resume(&mut self, input: &Streams, engine: &mut dyn Engine, patience: Cycle) -> End {
         loop {
             let next_look = self.progress.next_look.min(self.progress.since + patience);
-            let end = match self.machine.run(engine, next_look.min(self.feed.next_edge())) {
+            let mut pause = self.machine.run(engine, next_look.min(self.feed.next_edge()));
+            if pause == Pause::Breakpoint
+                && let Some(&fence) = self.fences.get(&self.machine.pc())
+                && !self.is_users_breakpoint(self.machine.pc())
+            {
+                pause = match self.cross_fence(fence) {
+                    Ok(pause) => pause,
+                    Err(end) => return end,
+                };
+            }
+            let end = match pause {
                 Pause::Limit => {
                     self.feed.run_edges(&mut self.machine, input);
                     let is_due = self.machine.cycles() >= next_look;
@@ -103,10 +135,12 @@ impl Target {
                 }
                 Pause::Host(HostEvent::Starved) if self.feed.is_used_up(&self.machine, input) => {
                     self.progress.next_look = self.machine.cycles() + GLANCE;
-                    self.is_waiting().then_some(End::Done)
+                    let is_over = self.is_waiting() && !self.feed.starves_early(&self.machine);
+                    self.rest(input, is_over)
                 }
-                Pause::Watchpoint { pc, address, write: false, .. } => {
-                    self.feed.read(&mut self.machine, input, pc, address).then_some(End::Done)
+                Pause::Watchpoint { pc, address, value, write: false } => {
+                    let is_over = self.feed.read(&mut self.machine, input, (pc, address, value));
+                    self.rest(input, is_over)
                 }
                 Pause::Breakpoint
                     if let Some(symptom) = self.failed_check(Some(self.machine.pc())) =>
@@ -116,6 +150,10 @@ impl Target {
                 Pause::Breakpoint if self.harness.end.contains(&self.machine.pc()) => {
                     Some(End::Done)
                 }
+                Pause::Breakpoint if self.is_at_pin_test() => {
+                    let is_over = self.feed.test_pin(&mut self.machine, input);
+                    self.rest(input, is_over)
+                }
                 stop => self.symptom(stop).and_then(|symptom| self.judge(symptom)),
             };
             match end {
@@ -124,6 +162,34 @@ impl Target {
                 None => {}
             }
         }
+    }
+
+    /// Ends a run that `is_waiting` for more input, once it has lingered.
+    fn rest(&mut self, input: &Streams, is_waiting: bool) -> Option<End> {
+        if !is_waiting || self.feed.is_taking_time() {
+            return None;
+        }
+        let (now, progress) = (self.machine.cycles(), &mut self.progress);
+        let until = *progress.lingers_until.get_or_insert(now + Cycle::from(input.linger));
+        if now >= until || self.feed.is_exhausted() {
+            return Some(End::Done);
+        }
+        (progress.since, progress.next_look) = (until, until);
+        None
+    }
+
+    fn is_at_pin_test(&self) -> bool {
+        let pc = self.machine.pc();
+        self.loaded[usize::from(pc)]
+            && tests_pin(&self.machine, self.machine.peek(pc))
+            && !self.harness.forbid.contains(&pc)
+    }
+
+    fn is_users_breakpoint(&self, pc: u16) -> bool {
+        self.extension.checks.iter().any(|check| check.at == Some(pc))
+            || self.harness.end.contains(&pc)
+            || self.harness.forbid.contains(&pc)
+            || self.harness.from == Some(pc)
     }
 
     /// The first of the user's checks of the instruction `at`, or of the end, that does not hold.
@@ -143,15 +209,18 @@ impl Target {
         let fresh = sent - std::mem::replace(&mut progress.sent, sent).min(sent);
         let prints = (1..=(SLICE / SLOW_OUTPUT) as usize).contains(&fresh) && sent < OUTPUT_LIMIT;
         progress.next_look = now + SLICE;
-        if std::mem::replace(&mut progress.taken, taken) != taken || prints {
-            progress.since = now;
+        if std::mem::replace(&mut progress.taken, taken) != taken
+            || prints
+            || self.feed.is_taking_time()
+        {
+            progress.since = progress.since.max(now);
             return None;
         }
-        let stall = now - progress.since;
+        let stall = now.saturating_sub(progress.since);
         progress.longest_stall = progress.longest_stall.max(stall);
         let is_over = stall >= patience;
         if self.is_waiting() && (is_over || self.feed.is_used_up(&self.machine, input)) {
-            return Some(End::Done);
+            return self.rest(input, true);
         }
         is_over.then_some(End::Stalled)
     }
@@ -202,25 +271,29 @@ impl Target {
 
     /// Whether the CPU has come to memory that no image filled and that holds no program.
     fn is_blank_here(&mut self) -> bool {
-        let (pc, machine) = (self.machine.pc(), &mut self.machine);
+        let (pc, machine) = (self.machine.pc(), &self.machine);
         if self.loaded[usize::from(pc)] || !self.harness.detects(Detector::Execution) {
             return false;
         }
-        let is_blank = matches!(machine.peek_instruction(pc)[..3], [0, 0, 0] | [0xFF, 0xFF, 0xFF]);
-        let is_checked = self.extension.checks.iter().any(|check| check.at == Some(pc));
-        if !is_blank
-            && !is_checked
-            && !self.harness.end.contains(&pc)
-            && self.harness.from != Some(pc)
-        {
+        let is_blank = is_blank(&machine.peek_instruction(pc));
+        if !is_blank && !self.is_users_breakpoint(pc) && !self.fences.contains_key(&pc) {
             // The firmware has put code here, which should run at full speed.
-            machine.set_breakpoint(pc, false);
+            self.machine.set_breakpoint(pc, false);
         }
         is_blank
     }
 
     fn judge(&self, symptom: Symptom) -> Option<End> {
         let allowed = self.harness.allow.contains(&symptom.pc);
+        if self.progress.has_waits {
+            let is_fatal = symptom.kind.is_fatal();
+            let is_like = |idle: &Symptom| {
+                *idle == symptom || (is_fatal && idle.kind == symptom.kind && idle.kind.wanders())
+            };
+            if self.idle_faults.iter().any(is_like) {
+                return is_fatal.then_some(End::Done);
+            }
+        }
         if symptom.kind == Kind::Fault(FaultKind::UndefinedOpcode) {
             let is_finding = self.harness.detects(Detector::Opcode) && !allowed;
             return Some(if is_finding { End::Fault(symptom) } else { End::Done });
@@ -253,11 +326,23 @@ impl Target {
         &self.feed.wanted
     }
 
-    /// Runs `act`, and returns every change that it made to the pins.
-    pub fn record(&mut self, act: impl FnOnce(&mut Self)) -> Vec<(Cycle, Action)> {
-        self.feed.recording = Some(Vec::new());
-        act(self);
-        self.feed.recording.take().unwrap_or_default()
+    /// Runs `input` up to the cycle `end`, and returns what it was fed.
+    pub fn record(&mut self, input: &Streams, end: Cycle) -> Recording {
+        let reads = vec![Vec::new(); self.harness.inputs.len()];
+        self.feed.recording = Some(Recording { actions: Vec::new(), reads });
+        let patience = (end - self.start()).clamp(1, self.harness.hang_cycles.max(1));
+        self.run(input, &mut jit68_runtime::interpreter::Interpreter, patience);
+        self.feed.recording.take().expect("it was put there")
+    }
+
+    /// The names of the keys that a source's stream stands for, if it does.
+    pub fn key_names(&self, input: &Streams, source: usize) -> Option<Vec<String>> {
+        self.feed.key_names(source, input.stream(source))
+    }
+
+    /// Whether it is fed keys.
+    pub fn has_keys(&self) -> bool {
+        self.feed.keys().next().is_some()
     }
 
     /// Goes back to power-on.

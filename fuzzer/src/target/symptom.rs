@@ -13,6 +13,8 @@ pub enum Kind {
     ForbiddenAddress,
     /// A byte that the user protected was written.
     ForbiddenWrite,
+    /// An indexed store left its variable.
+    Index,
     /// The user's check of this number does not hold.
     Check(u16),
 }
@@ -35,6 +37,7 @@ impl Kind {
             Self::Hang => "hang",
             Self::ForbiddenAddress => "forbidden-address",
             Self::ForbiddenWrite => "forbidden-write",
+            Self::Index => "index",
             Self::Check(_) => "check",
         }
     }
@@ -43,6 +46,11 @@ impl Kind {
     pub fn is_before(self) -> bool {
         use FaultKind::{UndefinedOpcode, WildExecution};
         matches!(self, Self::Fault(UndefinedOpcode | WildExecution) | Self::ForbiddenAddress)
+    }
+
+    /// Whether the firmware cannot go on from it.
+    pub(crate) fn is_fatal(self) -> bool {
+        self.is_before() || self == Self::Fault(FaultKind::Watchdog)
     }
 
     /// Whether one bug shows at whichever instruction happens to be running.

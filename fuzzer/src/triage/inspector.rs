@@ -9,12 +9,14 @@ use jit68_runtime::calls::{CallStack, Frame, FrameKind};
 use jit68_runtime::machine::{FaultKind, Machine, Observer, Step, StepKind};
 
 use super::returns::Returns;
+use crate::target::{Layout, Target};
 use crate::{Kind, Symptom};
 
 /// The instructions that are remembered.
 const HISTORY: usize = 256;
 /// The most instructions that the CPU is thought to survive after a jump to the wrong place.
 const STUMBLE: usize = 24;
+const MAX_STRAYS: usize = 6;
 
 /// An instruction that ran.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +41,9 @@ pub(super) struct Inspector {
     pub returns: Returns,
     /// The computed jumps that have gone somewhere that does not look like the start of a routine.
     pub odd_jumps: BTreeSet<u16>,
+    /// The first jumps and returns that have gone where no instruction begins.
+    pub strays: Vec<u16>,
+    layout: std::sync::Arc<Layout>,
     /// Which addresses hold the firmware's own code, and the last of them that ran.
     loaded: std::sync::Arc<[bool]>,
     last_loaded: u16,
@@ -68,6 +73,14 @@ impl Observer for Inspector {
         if is_computed(machine, step.kind, step.bytes) && !starts_routine(machine) {
             self.odd_jumps.insert(step.pc);
         }
+        if (is_computed(machine, step.kind, step.bytes)
+            || matches!(step.kind, StepKind::Return | StepKind::ReturnFromInterrupt))
+            && self.strays.len() < MAX_STRAYS
+            && !self.layout.instructions.contains(&machine.pc())
+            && !self.strays.contains(&step.pc)
+        {
+            self.strays.push(step.pc);
+        }
         self.stack.follow(machine, step.kind, step.pc);
         self.returns.follow(machine, step);
         ControlFlow::Continue(())
@@ -79,14 +92,17 @@ impl Observer for Inspector {
 }
 
 impl Inspector {
-    pub fn new(machine: &Machine, loaded: &[bool]) -> Self {
+    pub fn new(target: &Target) -> Self {
+        let machine = &target.machine;
         Self {
+            strays: Vec::new(),
+            layout: target.layout.clone(),
             stack: CallStack::new(machine),
             before_return: Vec::new(),
             history: VecDeque::new(),
             returns: Returns::default(),
             odd_jumps: BTreeSet::new(),
-            loaded: loaded.into(),
+            loaded: target.loaded[..].into(),
             last_loaded: machine.pc(),
         }
     }
@@ -157,7 +173,7 @@ fn is_computed(machine: &Machine, kind: StepKind, bytes: &[u8]) -> bool {
 }
 
 /// Whether the next instruction comes after a return or a jump, as the first of a routine does.
-fn starts_routine(machine: &Machine) -> bool {
+pub(crate) fn starts_routine(machine: &Machine) -> bool {
     let before = [3, 2, 1].map(|back| machine.peek(machine.pc().wrapping_sub(back)));
     match machine.spec().core.family() {
         Family::M6805 => matches!(before, [_, _, 0x80 | 0x81] | [_, 0x20, _] | [0xCC, _, _]),

@@ -4,6 +4,7 @@ mod inspector;
 mod replay;
 mod returns;
 mod shrink;
+mod stimulus;
 
 use jit68_frontend::symbols::Symbols;
 use jit68_runtime::Cycle;
@@ -13,6 +14,7 @@ use jit68_runtime::interpreter::Interpreter;
 use jit68_runtime::machine::{FaultKind, Observed};
 
 pub use inspector::Executed;
+pub(crate) use inspector::starts_routine;
 pub use replay::{Crash, Replay, is_crash_file, open_crash, replay};
 pub(crate) use shrink::shrink;
 
@@ -37,6 +39,8 @@ pub struct Bug {
     pub history: Vec<Executed>,
     /// The computed jumps of its run that may have gone astray.
     odd_jumps: Vec<u16>,
+    /// The first jumps and returns of its run that went where no instruction begins.
+    pub(crate) strays: Vec<u16>,
     /// The name of the user's check, if that is what failed.
     check: Option<String>,
 }
@@ -54,6 +58,12 @@ fn name(kind: Kind, site: u16) -> String {
 }
 
 impl Bug {
+    /// One of which nothing but its symptom is known.
+    pub(crate) fn bare(symptom: Symptom) -> Self {
+        let (frames, history, odd_jumps, strays, check) = Default::default();
+        Self { symptom, site: symptom.pc, frames, history, odd_jumps, strays, check }
+    }
+
     /// The name of its crash file.
     pub fn name(&self) -> String {
         let own = self.check.as_ref().map(|check| format!("check-{check}"));
@@ -99,6 +109,7 @@ impl Bug {
             Kind::Check(_) => {
                 return format!("the check `{}` fails", self.check.as_deref().unwrap_or_default());
             }
+            Kind::Index => format!("indexed store beyond its variable, to {address},"),
             Kind::Hang => "hang in the loop".into(),
             Kind::ForbiddenAddress => "forbidden address reached".into(),
             Kind::ForbiddenWrite => format!("write to protected address {address}"),
@@ -127,13 +138,14 @@ impl Lab {
         let patience = target.harness.hang_cycles;
         let booted = self.booted.get_or_insert_with(|| {
             target.power_on();
-            let mut inspector = Inspector::new(&target.machine, &target.loaded);
+            let mut inspector = Inspector::new(target);
             target.observe_boot(&mut inspector);
+            inspector.strays.clear();
             inspector
         });
         // Watching is slow, so first see whether there is anything to watch.
         let hang = match target.run(input, &mut Interpreter, patience) {
-            End::Done => return None,
+            End::Done | End::Fenced => return None,
             End::Stalled => Some(target.hang(input)?),
             End::Fault(_) => None,
         };
@@ -150,7 +162,7 @@ impl Lab {
                 }
                 End::Fault(symptom) => break symptom,
                 End::Stalled => break hang.or_else(|| target.hang(input))?,
-                End::Done => return None,
+                End::Done | End::Fenced => return None,
             }
         };
         let check = match symptom.kind {
@@ -164,6 +176,7 @@ impl Lab {
             frames: inspector.frames(symptom),
             history: inspector.history.into(),
             odd_jumps: Vec::from_iter(inspector.odd_jumps),
+            strays: inspector.strays,
         })
     }
 }

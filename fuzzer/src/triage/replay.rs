@@ -7,12 +7,14 @@ use jit68_formats::board::SavedBoard;
 use jit68_formats::files::FileError;
 use jit68_frontend::symbols::Symbols;
 use jit68_runtime::Cycle;
+use jit68_runtime::error::InputError;
 use jit68_runtime::machine::{Instruments, Machine};
-use jit68_runtime::system::Script;
+use jit68_runtime::system::{Action, Script};
 
 use super::{Bug, Lab};
 use crate::campaign::{Manifest, read_input};
 use crate::settings::Source;
+use crate::target::Recording;
 use crate::{Error, Extension, Streams};
 
 /// What a stored input does.
@@ -27,6 +29,24 @@ pub struct Replay {
     pub input: Streams,
     /// The bug, unless the input shows none.
     pub finding: Option<Bug>,
+    /// For each source that answers to reads, what each one got. That goes on past its stream.
+    pub reads: Vec<Vec<u8>>,
+    /// For each key matrix among the sources, the keys.
+    pub keys: Vec<Option<Vec<String>>>,
+    actions: Vec<(Cycle, Action)>,
+}
+
+impl Replay {
+    /// A stimulus file that makes `jit68 run` do the same.
+    pub fn stimulus(&self) -> Result<String, InputError> {
+        let is_inside =
+            |source: &&Source| matches!(source, Source::Reads(_) | Source::Buffer { .. });
+        match self.sources.iter().find(is_inside) {
+            Some(source) => Err(format!("a stimulus cannot stand for `{source}`").into()),
+            None if self.actions.is_empty() => Err("this run was fed nothing".into()),
+            None => Ok(super::stimulus::text(&self.machine.system, &self.actions)),
+        }
+    }
 }
 
 /// A machine that runs into a crash by itself, for the debugger.
@@ -76,8 +96,12 @@ fn open(
 pub fn replay(path: &Path, extension: &Arc<Extension>) -> Result<Replay, Error> {
     let (manifest, mut lab, symbols, input) = open(path, extension)?;
     let finding = lab.examine(&input);
-    let (machine, sources) = (lab.target.machine, manifest.harness.inputs);
-    Ok(Replay { machine, symbols, sources, input, finding })
+    let (mut target, sources) = (lab.target, manifest.harness.inputs);
+    let ended = target.machine.snapshot();
+    let Recording { actions, reads } = target.record(&input, ended.cycles());
+    target.machine.restore(&ended);
+    let keys = (0..sources.len()).map(|source| target.key_names(&input, source)).collect();
+    Ok(Replay { machine: target.machine, symbols, sources, input, finding, reads, keys, actions })
 }
 
 /// Makes a machine that runs the input in `path` with no help from the fuzzer.
@@ -92,11 +116,13 @@ pub fn open_crash(path: &Path) -> Result<Crash, Error> {
     });
     let start = faulting.map_or(end, |instruction| instruction.cycle);
 
-    let patience = (end - target.start()).clamp(1, target.harness.hang_cycles.max(1));
-    let once = target.record(|target| {
-        target.run(&input, &mut jit68_runtime::interpreter::Interpreter, patience);
-    });
-    target.begin(&input);
+    let once = target.record(&input, end).actions;
+    // The script does all but fill buffers and answer reads.
+    let mut rest = Streams::new(input.bytes);
+    for (stream, source) in rest.bytes.iter_mut().zip(&manifest.harness.inputs) {
+        stream.retain(|_| matches!(source, Source::Reads(_) | Source::Buffer { .. }));
+    }
+    target.begin(&rest);
     let mut machine = target.machine;
     let now = machine.cycles();
     machine.system.play(Script { once, repeats: Vec::new() }, now);

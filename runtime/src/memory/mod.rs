@@ -176,6 +176,11 @@ impl Memory {
         self.arena.bytes()[physical]
     }
 
+    /// The bytes stored at some physical addresses.
+    pub fn bytes(&self, physical: std::ops::Range<usize>) -> &[u8] {
+        &self.arena.bytes()[physical]
+    }
+
     /// The eight bytes stored from a physical address on, the first one lowest.
     #[inline(always)]
     pub fn word_at(&self, physical: usize) -> u64 {

@@ -40,7 +40,7 @@ pub use peripheral::{Input, InputKind, Peripheral, Register, Reset, Shared, ensu
 pub use pins::{Drive, Group, Pin, PinChange};
 pub use player::{Action, Repeat, Script};
 pub use quiet::Quiet;
-pub use serial::{MAX_OUTPUT, Pace, Receiver, Serial};
+pub use serial::{Arrival, MAX_OUTPUT, Pace, Receiver, Serial};
 pub use signals::{HostEvent, Notice, Power, Signals};
 pub use train::Edges;
 pub use wave::Wave;

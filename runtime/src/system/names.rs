@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::peripheral::Stored;
 use super::pins::MAX_GROUPS;
 use super::serial::Port;
-use super::{Binding, Group, Input, Peripheral, Pin, Register, Reset, Serial, System};
+use super::{Arrival, Binding, Group, Input, Peripheral, Pin, Register, Reset, Serial, System};
 use crate::NEVER;
 use crate::error::UnknownName;
 
@@ -29,6 +29,7 @@ pub(super) struct Names {
     /// The group that single pins are filling, and how many it has.
     loose: Option<(Group, u8)>,
     ports: Vec<String>,
+    arrivals: Vec<Arrival>,
     console: Option<Serial>,
 }
 
@@ -37,6 +38,13 @@ pub(super) struct Names {
 pub struct InputId {
     pub(super) device: u8,
     pub(super) index: usize,
+}
+
+impl InputId {
+    /// The device that has it.
+    pub fn device(self) -> u8 {
+        self.device
+    }
 }
 
 /// Finds `name`, or says which names are near it.
@@ -166,9 +174,20 @@ impl System {
     pub fn add_serial(&mut self, name: &str) -> Serial {
         let port = Serial(self.cx.ports.len().try_into().expect("ports are fewer than devices"));
         Arc::make_mut(&mut self.names).ports.push(name.into());
+        Arc::make_mut(&mut self.names).arrivals.push(Arrival::Register);
         self.watches_mut().ports.push(Default::default());
         self.cx.ports.push(Port::default());
         port
+    }
+
+    /// Says how a port's bytes reach the firmware, if not in a register.
+    pub fn set_arrival(&mut self, port: Serial, arrival: Arrival) {
+        Arc::make_mut(&mut self.names).arrivals[port.index()] = arrival;
+    }
+
+    /// How a port's bytes reach the firmware.
+    pub fn arrival(&self, port: Serial) -> Arrival {
+        self.names.arrivals[port.index()]
     }
 
     /// Makes `port` the console, unless an earlier call chose one. Board devices call it.

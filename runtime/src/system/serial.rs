@@ -37,6 +37,17 @@ pub enum Receiver {
     Interrupt,
 }
 
+/// How a port's bytes reach the firmware.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arrival {
+    /// Whole, in a receiver's register.
+    Register,
+    /// As frames on a pin.
+    Pin(super::Pin),
+    /// In exchanges that the firmware clocks. The device takes each byte before its exchange.
+    Exchange,
+}
+
 /// When input reaches the device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Pace {

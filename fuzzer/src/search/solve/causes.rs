@@ -6,16 +6,18 @@ use libafl::Error;
 use libafl::state::HasRand;
 use libafl_bolts::rands::Rand;
 
-use super::{BUDGET, Place, Study, apply};
+use super::{BUDGET, MAX_CHAIN, Place, Study, apply};
 use crate::Streams;
 use crate::search::guess::{Edit, edits, nudge};
-use crate::search::trace::{Check, Trace};
+use crate::search::trace::{Check, CheckId, Trace};
 
 /// The bytes that are nudged on either side of where an entry ends, and at its start and elsewhere.
 const NEAR: usize = 28;
 const FAR: usize = 8;
 /// The guards that are kept right: the last ones of a run.
-const MAX_GUARDS: usize = 6;
+const MAX_GUARDS: usize = 8;
+/// The most comparisons, and the most bytes, between two parts of one check.
+const NEXT_PART: usize = 4;
 
 /// The longest frame that is lengthened, and the comparisons after its checksum that may ask for it.
 const MAX_FRAME: usize = 32;
@@ -23,18 +25,27 @@ const MAX_AFTER_GUARD: usize = 24;
 
 /// A comparison that must stay equal, and the byte that makes it so.
 pub(super) struct Guard {
-    pc: u16,
-    /// How many checks at `pc` come before it.
-    ordinal: usize,
-    place: Place,
+    /// Its index in the study's trace.
+    index: usize,
+    /// The comparisons of its check, itself last. A check of several bytes may take several.
+    chain: Vec<CheckId>,
+    pub place: Place,
+    /// The bytes that it depends on.
+    causes: usize,
+}
+
+impl Guard {
+    fn id(&self) -> CheckId {
+        self.chain[self.chain.len() - 1]
+    }
 }
 
 impl Study<'_> {
     /// The places to nudge, among those that the last trace took.
     pub(super) fn places(&mut self, input: &Streams, entry: &Streams) -> Vec<Place> {
         let mut places = Vec::new();
-        for stream in 0..input.0.len() {
-            let taken = self.runner.lab.target.taken(stream).min(input.0[stream].len());
+        for stream in 0..input.bytes.len() {
+            let taken = self.runner.lab.target.taken(stream).min(input.bytes[stream].len());
             let (join, rand) = (entry.stream(stream).len(), self.state.rand_mut());
             let mut chosen: BTreeSet<_> = (0..FAR).map(|_| rand.below_or_zero(taken)).collect();
             chosen.extend((0..FAR).chain(join.saturating_sub(NEAR)..join + NEAR));
@@ -63,7 +74,7 @@ impl Study<'_> {
             if self.guards.iter().any(|guard| guard.place == (stream, at)) {
                 continue;
             }
-            let edit = Edit { range: at..at + 1, bytes: vec![nudge(input.0[stream][at])] };
+            let edit = Edit { range: at..at + 1, bytes: vec![nudge(input.bytes[stream][at])] };
             let (_, nudged, _) = self.edit(input, stream, &edit);
             for (position, check) in nudged.checks.iter().enumerate() {
                 let Some(&same) = index.get(&check.key()) else { continue };
@@ -82,20 +93,106 @@ impl Study<'_> {
         Ok(())
     }
 
-    pub(super) fn find_guards(&mut self, base: &Trace, causes: &[Vec<Place>]) {
-        for (index, check) in base.checks.iter().enumerate().rev() {
+    /// Finds the guards, and returns whether there are more. Only the first search takes any that
+    /// are not further parts of a check.
+    pub(super) fn find_guards(
+        &mut self,
+        base: &Trace,
+        causes: &[Vec<Place>],
+        is_first: bool,
+    ) -> bool {
+        let old = std::mem::take(&mut self.guards);
+        for (index, check) in base.checks.iter().enumerate() {
             // A word or a typed number that equals a constant has several causes too, but then the
             // last of them is soon tried and found not to repair it.
             let last = causes[index].iter().max_by_key(|(_, at)| at);
             let Some(&place) = last.filter(|_| check.is_equal() && causes[index].len() > 1) else {
                 continue;
             };
-            let ordinal = base.checks[..index].iter().filter(|other| other.pc == check.pc).count();
-            self.guards.insert(0, Guard { pc: check.pc, ordinal, place });
-            if self.guards.len() == MAX_GUARDS {
-                break;
+            let guard = self.guard(base, index, place, causes[index].len());
+            if is_first || guard.chain.len() > 1 || old.iter().any(|old| old.index == index) {
+                self.guards.push(guard);
             }
         }
+        self.guards.drain(..self.guards.len().saturating_sub(MAX_GUARDS));
+        self.guards.iter().any(|new| old.iter().all(|old| old.index != new.index))
+    }
+
+    /// A comparison as a guard. It is a further part of a check if it comes straight after that,
+    /// and depends on as many bytes.
+    fn guard(&self, base: &Trace, index: usize, place: Place, causes: usize) -> Guard {
+        let before = self.guards.iter().rfind(|guard| guard.index < index).filter(|guard| {
+            index - guard.index <= NEXT_PART
+                && guard.chain.len() < MAX_CHAIN
+                && guard.place.0 == place.0
+                && guard.place.1.abs_diff(place.1) <= NEXT_PART
+                && (guard.place < place || causes + 2 >= guard.causes)
+        });
+        let mut chain = before.map(|guard| guard.chain.clone()).unwrap_or_default();
+        chain.push(base.id(index));
+        Guard { index, chain, place: before.map_or(place, |guard| guard.place.max(place)), causes }
+    }
+
+    /// The edit that wins a comparison of many bytes by changing only their check.
+    pub(super) fn solve_check(
+        &mut self,
+        input: &Streams,
+        base: &Trace,
+        index: usize,
+        place: Place,
+        causes: usize,
+    ) -> Option<Edit> {
+        let Guard { chain, place, .. } = self.guard(base, index, place, causes);
+        let repair = |this: &mut Self, edit: Option<Edit>| {
+            this.repaired(input, place.0, edit?, base.id(index)).map(|it| it.0)
+        };
+        let known = self.known_repair(input, base, place, &chain);
+        repair(self, known).or_else(|| self.learnt_repair(input, base, place, &chain))
+    }
+
+    /// The repair that has worked for this comparison before.
+    fn known_repair(
+        &self,
+        input: &Streams,
+        trace: &Trace,
+        (stream, at): Place,
+        chain: &[CheckId],
+    ) -> Option<Edit> {
+        let id = *chain.last()?;
+        self.solver.codes.get(&(id.0, chain.len()))?.repair(
+            input.stream(stream),
+            at,
+            trace.find(id)?.difference(),
+        )
+    }
+
+    fn learnt_repair(
+        &mut self,
+        input: &Streams,
+        trace: &Trace,
+        place: Place,
+        chain: &[CheckId],
+    ) -> Option<Edit> {
+        self.lessons = self.lessons.checked_sub(1)?;
+        let work = self.solver.work();
+        let code = self.learn_code(input, trace, place, chain)?;
+        (self.lessons, self.deadline) =
+            (self.lessons + 1, self.deadline + (self.solver.work() - work).min(BUDGET / 64));
+        self.solver.codes.insert((chain.last()?.0, chain.len()), code);
+        self.known_repair(input, trace, place, chain)
+    }
+
+    /// The edit, the input after it and its trace, if the comparison then holds.
+    fn repaired(
+        &mut self,
+        input: &Streams,
+        stream: usize,
+        edit: Edit,
+        id: CheckId,
+    ) -> Option<(Edit, Streams, Trace)> {
+        let input = apply(input, stream, &edit);
+        let trace = self.trace(&input);
+        trace.find(id)?.is_equal().then_some((edit, input, trace))
     }
 
     /// Makes the last frame a byte longer, with what the comparisons after its checksum want.
@@ -108,11 +205,12 @@ impl Study<'_> {
         base: &Trace,
         causes: &[Vec<Place>],
     ) -> Result<(), Error> {
-        let Some(&Guard { pc, ordinal, place: (stream, end) }) = self.guards.last() else {
-            return Ok(());
-        };
-        let mut at_guard = (0..base.checks.len()).filter(|&index| base.checks[index].pc == pc);
-        let after = at_guard.nth(ordinal).map_or(0, |index| index + 1);
+        let Some(last) = self.guards.last() else { return Ok(()) };
+        let ((stream, place), after) = (last.place, last.index + 1);
+        let code = self.solver.codes.get(&(last.id().0, last.chain.len()));
+        let parts = usize::from(base.checks[last.index].operands.bits / 8) * last.chain.len();
+        // Where the check begins.
+        let end = (place + 1).saturating_sub(code.map_or(parts, |code| code.length()));
         let later = base.checks.iter().zip(causes).skip(after).take(MAX_AFTER_GUARD);
         let unmoved = later.filter(|(check, causes)| !check.is_equal() && causes.is_empty());
         let mut wanted: BTreeSet<u8> =
@@ -121,7 +219,7 @@ impl Study<'_> {
         wanted.insert(0xC0);
         self.deadline = self.solver.tracer.work + BUDGET;
         for start in (end.saturating_sub(MAX_FRAME)..end).rev() {
-            let frame = &input.0[stream][start..end];
+            let frame = &input.bytes[stream][start..end];
             // Lengths differ in whether they count themselves, a header and the checksum.
             if usize::from(frame[0]).abs_diff(frame.len()) > 3 {
                 continue;
@@ -154,24 +252,25 @@ impl Study<'_> {
         let mut input = apply(input, stream, edit);
         let mut trace = self.trace(&input);
         for index in 0..self.guards.len() {
-            let Guard { pc, ordinal, place: (guarded, mut at) } = self.guards[index];
+            let (id, (guarded, mut at)) = (self.guards[index].id(), self.guards[index].place);
             if guarded == stream && at >= edit.range.end {
                 at = at + edit.bytes.len() - edit.range.len();
             } else if guarded == stream {
                 continue;
             }
-            let find = |trace: &Trace| {
-                trace.checks.iter().filter(|one| one.pc == pc).nth(ordinal).copied()
-            };
-            let Some(broken) = find(&trace).filter(|check| !check.is_equal()) else { continue };
-            let repairs = edits(input.stream(guarded), at, broken.operands);
-            let repaired = repairs.iter().find_map(|repair| {
-                let repaired = apply(&input, guarded, repair);
-                let trace = self.trace(&repaired);
-                find(&trace).is_some_and(|check| check.is_equal()).then_some((repaired, trace))
-            });
+            let Some(broken) = trace.find(id).filter(|check| !check.is_equal()) else { continue };
+            let (chain, place) = (self.guards[index].chain.clone(), (guarded, at));
+            let known = self.known_repair(&input, &trace, place, &chain);
+            let mut repairs =
+                known.into_iter().chain(edits(input.stream(guarded), at, broken.operands));
+            let repaired = repairs
+                .find_map(|repair| self.repaired(&input, guarded, repair, id))
+                .or_else(|| {
+                    let repair = self.learnt_repair(&input, &trace, place, &chain)?;
+                    self.repaired(&input, guarded, repair, id)
+                });
             match repaired {
-                Some(repaired) => (input, trace) = repaired,
+                Some(repaired) => (_, input, trace) = repaired,
                 None => return (input, trace, Some((guarded, at))),
             }
         }

@@ -5,7 +5,9 @@
 //! change. When a comparison is won, those that come into reach behind it are tried at once, because
 //! a loop that matches a keyword shows no new edge for most of its letters.
 
+mod boundaries;
 mod causes;
+mod linear;
 mod pursuit;
 
 use std::collections::{HashMap, HashSet};
@@ -16,10 +18,11 @@ use libafl::{Error, Evaluator, ExecuteInputResult};
 
 use super::guess::Edit;
 use super::trace::{Trace, Tracer};
-use super::{Fuzzer, Runner, State};
+use super::{Fuzzer, Parts, Runner, State};
 use crate::Streams;
 use crate::campaign::Link;
 use causes::Guard;
+use linear::Code;
 
 /// The work that each half of one study may take: finding the dependencies, and using them.
 const BUDGET: u64 = 16_000_000;
@@ -27,6 +30,10 @@ const BUDGET: u64 = 16_000_000;
 const MAX_GOALS: usize = 128;
 /// The table entries of one instruction that each earn an input a place in the corpus.
 const MAX_MATCHES: u16 = 512;
+/// The times that one study may fail to find the code of a check.
+const LESSONS: u32 = 3;
+/// The most comparisons that one check takes.
+const MAX_CHAIN: usize = 4;
 
 /// A byte of an input: its stream, and its index there.
 type Place = (usize, usize);
@@ -39,7 +46,9 @@ pub(super) struct Solver {
     matches: HashSet<(u16, u16)>,
     match_counts: HashMap<u16, u16>,
     /// Each instruction at which a checksum has been put right, and roughly over how many bytes.
-    frames: HashSet<(u16, u32, usize)>,
+    frames: HashSet<(u16, u16, u32, usize)>,
+    /// How to repair a check, by the instruction and its place among the check's comparisons.
+    codes: HashMap<(u16, usize), Code>,
     /// How often each instruction and operand has been a goal.
     attempts: HashMap<(u16, u16), u32>,
 }
@@ -52,18 +61,17 @@ struct Study<'a> {
     state: &'a mut State,
     link: &'a mut Link,
     guards: Vec<Guard>,
+    /// How many more times it may fail to find a code.
+    lessons: u32,
     /// The work of an ordinary run of it.
     cost: u64,
     deadline: u64,
 }
 
-/// The parts of LibAFL that run an input and keep it.
-pub(super) type Parts<'a> = (&'a mut Fuzzer, &'a mut Runner, &'a mut State, &'a mut Link);
-
 impl Solver {
     pub fn new() -> Self {
-        let (matches, match_counts, frames, attempts) = Default::default();
-        Self { tracer: Tracer::new(), matches, match_counts, frames, attempts }
+        let (matches, match_counts, frames, codes, attempts) = Default::default();
+        Self { tracer: Tracer::new(), matches, match_counts, frames, codes, attempts }
     }
 
     /// Tries to win each comparison that `input` fails, and returns the work that took. It is
@@ -77,8 +85,18 @@ impl Solver {
     ) -> Result<u64, Error> {
         let (begun, (fuzzer, runner, state, link)) = (self.tracer.work, parts);
         let (guards, deadline) = (Vec::new(), begun + BUDGET);
-        Study { solver: self, fuzzer, runner, state, link, guards, cost, deadline }
-            .run(input, entry)?;
+        Study {
+            solver: self,
+            fuzzer,
+            runner,
+            state,
+            link,
+            guards,
+            lessons: LESSONS,
+            cost,
+            deadline,
+        }
+        .run(input, entry)?;
         Ok(self.tracer.work - begun)
     }
 
@@ -111,7 +129,7 @@ fn matches(trace: &Trace) -> impl Iterator<Item = (u16, u16)> {
 
 fn apply(input: &Streams, stream: usize, edit: &Edit) -> Streams {
     let mut edited = input.clone();
-    edited.0[stream].splice(edit.range.clone(), edit.bytes.iter().copied());
+    edited.splice(stream, edit.range.clone(), &edit.bytes);
     edited
 }
 
@@ -122,7 +140,7 @@ fn holders(input: &Streams, operands: Comparison) -> Vec<Place> {
         let places = (0..held.len()).rev().filter(|&at| bytes.contains(&held[at]));
         places.take(2).map(|at| (stream, at)).collect()
     };
-    input.0.iter().enumerate().flat_map(of_stream).collect()
+    input.bytes.iter().enumerate().flat_map(of_stream).collect()
 }
 
 impl Study<'_> {
@@ -138,7 +156,7 @@ impl Study<'_> {
     /// Runs `input` for its coverage, and returns whether it was kept.
     fn evaluate(&mut self, input: &Streams) -> Result<bool, Error> {
         self.solver.tracer.work += self.cost;
-        if input.0.iter().any(|stream| stream.len() > self.state.max_size()) {
+        if input.bytes.iter().any(|stream| stream.len() > self.state.max_size()) {
             return Ok(false);
         }
         let (result, _) = self.fuzzer.evaluate_input(self.state, self.runner, self.link, input)?;
@@ -152,12 +170,14 @@ impl Study<'_> {
         self.keep_match(input, &base)?;
         let mut causes = vec![Vec::new(); base.checks.len()];
         self.find_causes(input, &base, &places, &mut causes)?;
-        self.find_guards(&base, &causes);
-        if !self.guards.is_empty() {
-            // The comparisons behind a guard were out of reach while a nudge broke it.
+        // The comparisons behind a guard were out of reach while a nudge broke it.
+        for round in 0..MAX_CHAIN {
+            if !self.find_guards(&base, &causes, round == 0) {
+                break;
+            }
             self.find_causes(input, &base, &places, &mut causes)?;
-            self.lengthen(input, &base, &causes)?;
         }
+        self.lengthen(input, &base, &causes)?;
 
         self.deadline = self.solver.tracer.work + BUDGET;
         let mut goals = Vec::new();
@@ -190,8 +210,8 @@ impl Study<'_> {
                 break;
             }
             *self.solver.attempts.entry(name).or_default() += 1;
-            self.pursue(input, &base, &base.checks[index], &places, count, attempts == 0)?;
+            self.pursue(input, &base, index, &places, count, attempts == 0)?;
         }
-        Ok(())
+        self.try_boundaries(input, &places)
     }
 }

@@ -6,16 +6,20 @@ use jit68_runtime::machine::Comparison;
 use libafl::state::HasMaxSize;
 use libafl::{Error, Evaluator};
 
-use super::{BUDGET, Place, Study, apply, matches};
+use super::{BUDGET, MAX_CHAIN, Place, Study, matches};
 use crate::Streams;
 use crate::search::guess::{Edit, edits};
 use crate::search::trace::{Check, Trace};
 use crate::triage::shrink;
 
 /// The comparisons that one win may lead on to.
-const MAX_CHAIN: usize = 24;
+const MAX_FOLLOWED: usize = 24;
 /// The most inputs that are kept for their checksums.
 const MAX_FRAMES: usize = 48;
+/// The comparisons after a win that are looked at, and the failed ones among them that are tried.
+const FOLLOWING: (usize, usize) = (16, 3);
+/// The tries at shortening an input that matches a table's entry.
+const SHRINK_TRIES: usize = 48;
 
 /// An input that has won a comparison.
 struct Win {
@@ -40,28 +44,39 @@ impl Study<'_> {
     pub(super) fn sweep(&mut self, input: &Streams, (stream, at): Place) -> Result<(), Error> {
         let mut input = input.clone();
         for value in (0..=255).take(if at < input.stream(stream).len() { 256 } else { 0 }) {
-            input.0[stream][at] = value;
+            input.bytes[stream][at] = value;
             self.evaluate(&input)?;
         }
         Ok(())
     }
 
-    /// Tries to win `goal`, and then whatever that brings into reach. `places` are the last of the
+    /// Tries to win the check at `index`, and then whatever that brings into reach. `places` are the last of the
     /// `causes` bytes that it depends on.
     pub(super) fn pursue(
         &mut self,
         input: &Streams,
         base: &Trace,
-        goal: &Check,
+        index: usize,
         places: &[Place],
         causes: usize,
         is_first: bool,
     ) -> Result<(), Error> {
+        let goal = &base.checks[index];
         let at_place = |&(stream, at): &Place| {
-            edits(&input.0[stream], at, goal.operands).into_iter().map(move |edit| (stream, edit))
+            edits(&input.bytes[stream], at, goal.operands)
+                .into_iter()
+                .map(move |edit| (stream, edit))
         };
         let tries: Vec<_> = places.iter().flat_map(at_place).collect();
-        let Some(mut won) = self.win(input, base, goal, &tries)? else {
+        let mut won = self.win(input, base, goal, &tries)?;
+        if won.is_none()
+            && causes > 2
+            && !self.is_spent()
+            && let Some(edit) = self.solve_check(input, base, index, places[0], causes)
+        {
+            won = self.win(input, base, goal, &[(places[0].0, edit)])?;
+        }
+        let Some(mut won) = won else {
             return if (causes > 2 || is_first) && goal.operands.bits == 8 {
                 self.sweep(input, places[0])
             } else {
@@ -72,19 +87,24 @@ impl Study<'_> {
             self.keep_frame(&won, causes)?;
         }
         // The comparison may be for less or greater.
-        if let [byte] = won.edit.bytes[..] {
-            for byte in [byte.wrapping_add(1), byte.wrapping_sub(1)] {
-                let beside = Edit { bytes: vec![byte], ..won.edit.clone() };
-                let edited = match self.guards[..] {
-                    [] => apply(input, won.stream, &beside),
-                    _ => self.edit(input, won.stream, &beside).0,
-                };
-                self.evaluate(&edited)?;
+        for step in [1, u16::MAX] {
+            let operands =
+                Comparison { right: goal.operands.right.wrapping_add(step), ..goal.operands };
+            let at = won.edit.range.end.saturating_sub(1);
+            let mut beside = match won.edit.bytes[..] {
+                [byte] => {
+                    vec![Edit { bytes: vec![byte.wrapping_add(step as u8)], ..won.edit.clone() }]
+                }
+                _ => edits(input.stream(won.stream), at, operands),
+            };
+            beside.retain(|edit| edit.range == won.edit.range);
+            for edit in beside.iter().take(2) {
+                self.evaluate_edit(input, won.stream, edit)?;
             }
         }
         let mut known: HashSet<_> = base.checks.iter().map(|one| (one.key(), one.table)).collect();
         let (mut tried, deadline) = (HashSet::new(), self.solver.work() + BUDGET / 4);
-        for _ in 0..MAX_CHAIN {
+        for _ in 0..MAX_FOLLOWED {
             // A loop that looks for a line's end could be won again for every byte.
             let mut is_new = |one: &Check| {
                 known.insert((one.key(), one.table))
@@ -103,10 +123,11 @@ impl Study<'_> {
         won: &Win,
         is_new: &mut dyn FnMut(&Check) -> bool,
     ) -> Result<Option<Win>, Error> {
-        let (stream, bytes) = (won.stream, &won.input.0[won.stream]);
+        let (stream, bytes) = (won.stream, &won.input.bytes[won.stream]);
         let after = won.edit.range.start + won.edit.bytes.len();
-        let later = won.trace.checks[won.index..].iter().take(16).filter(|one| !one.is_equal());
-        let goals: Vec<_> = later.filter(|one| is_new(one)).take(3).collect();
+        let later =
+            won.trace.checks[won.index..].iter().take(FOLLOWING.0).filter(|one| !one.is_equal());
+        let goals: Vec<_> = later.filter(|one| is_new(one)).take(FOLLOWING.1).collect();
         for goal in goals {
             let Comparison { left, right, bits } = goal.operands;
             let mut tries = Vec::new();
@@ -180,7 +201,7 @@ impl Study<'_> {
         };
         let mut input = input.clone();
         let before = self.solver.tracer.work;
-        shrink(&mut input, 48, |input| {
+        shrink(&mut input, SHRINK_TRIES, |input| {
             let trace = self.trace(input);
             Ok::<_, Error>(trace.is_sound && matches(&trace).any(|other| other == entry))
         })?;
@@ -191,25 +212,32 @@ impl Study<'_> {
     /// Adds an input that has just had its checksum put right, if none of that length has. Frames
     /// with a wrong one have taken all the same edges, but only a right one can be built on.
     fn keep_frame(&mut self, won: &Win, length: usize) -> Result<(), Error> {
-        let (frames, pc) = (&mut self.solver.frames, won.trace.checks[won.index].pc);
+        let (frames, Check { pc, epoch, turn, .. }) =
+            (&mut self.solver.frames, won.trace.checks[won.index]);
         if frames.len() == MAX_FRAMES
             || !won.trace.is_sound
-            || !frames.insert((pc, length.ilog2(), length.min(8)))
+            || !frames.insert((pc, turn.min(MAX_CHAIN as u16), length.ilog2(), length.min(8)))
         {
             return Ok(());
         }
         let mut input = won.input.clone();
-        let (stream, end) = (&mut input.0[won.stream], won.edit.range.start + won.edit.bytes.len());
+        let (stream, end) =
+            (&mut input.bytes[won.stream], won.edit.range.start + won.edit.bytes.len());
+        // The rest of its check may have been read already.
+        let end = end.max(epoch.into());
         let ending = stream.iter().skip(end).take_while(|byte| b"\r\n\x03".contains(byte)).count();
         stream.truncate(end + ending);
+        input.tidy();
         self.keep(input)
     }
 
     fn keep(&mut self, input: Streams) -> Result<(), Error> {
-        if input.0.iter().all(|stream| stream.len() <= self.state.max_size()) {
+        if input.bytes.iter().all(|stream| stream.len() <= self.state.max_size()) {
             // This takes any new counts, so that the entry is not judged and trimmed by those.
             self.evaluate(&input)?;
-            self.fuzzer.add_input(self.state, self.runner, self.link, input)?;
+            if self.runner.was_sound() {
+                self.fuzzer.add_input(self.state, self.runner, self.link, input)?;
+            }
         }
         Ok(())
     }

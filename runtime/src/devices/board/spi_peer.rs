@@ -10,8 +10,8 @@ use super::{ConfigError, Kind, Site};
 use crate::Cycle;
 use crate::error::StateError;
 use crate::system::{
-    Context, Drive, Fields, Peripheral, Pin, PinChange, Quiet, Receiver, Reset, Serial, Shared,
-    ensure,
+    Arrival, Context, Drive, Fields, Peripheral, Pin, PinChange, Quiet, Receiver, Reset, Serial,
+    Shared, ensure,
 };
 
 const MAX_FILE: u64 = 1 << 20;
@@ -74,6 +74,7 @@ impl Kind for Settings {
             late_sample: self.mode & 1 != 0,
             lsb_first: self.lsb_first,
         };
+        site.system.set_arrival(config.port, Arrival::Exchange);
         Ok(site.add(Peer {
             config,
             selected: false,

@@ -8,7 +8,7 @@ use super::{ConfigError, Kind, Site};
 use crate::error::StateError;
 use crate::system::line::{Frame, Parity, Sampler};
 use crate::system::{
-    Context, Fields, Pacing, Period, Peripheral, Pin, PinChange, Receiver, Reset, Serial,
+    Arrival, Context, Fields, Pacing, Period, Peripheral, Pin, PinChange, Receiver, Reset, Serial,
 };
 use crate::{Cycle, NEVER};
 
@@ -62,6 +62,7 @@ impl Kind for Settings {
         })?;
         let port = site.serial(self.pacing, Pacing::default().quiet.max(2 * frame.duration()))?;
         site.system.offer_console(port);
+        rx.into_iter().for_each(|pin| site.system.set_arrival(port, Arrival::Pin(pin)));
         if self.invert {
             tx.into_iter().chain(rx).for_each(|pin| site.system.set_pull(pin, false));
         }
