@@ -110,7 +110,7 @@ impl Alu {
                 difference & self.mask()
             }
             Ld | And | Bit | Or | Eor => {
-                if op == Eor {
+                if matches!(op, Or | Eor) {
                     o.compared(left, right, self.bits);
                 }
                 let result = logic(op, left, right);

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Shl, Shr, Sub};
 
 use jit68_frontend::{Core, Family, Flow, MAX_LENGTH, Ops, Slot, Slots, Value, m6805, m6809};
+use jit68_runtime::machine::Note;
 
 use crate::expr::{Expr, Graph, Id, Known, Operator};
 use crate::target::{SlotSet, Target};
@@ -73,6 +74,14 @@ pub enum Effect {
     Interpret,
 }
 
+/// The parts of an instruction's [`Note`].
+#[derive(Clone, Copy)]
+pub struct Noted {
+    pub kind: u16,
+    /// `left` below `right`, and `address` below `place`.
+    pub words: [Id; 2],
+}
+
 /// What one instruction does, in terms of the slots before it.
 #[derive(Clone)]
 pub struct Trace {
@@ -85,6 +94,7 @@ pub struct Trace {
     pub length: u32,
     pub cycles: u32,
     pub refund: Option<Id>,
+    pub note: Option<Noted>,
     pub unmasks: bool,
     pub defers_interrupts: bool,
     /// A mask, over the instruction as a little-endian word, of the bytes that select what it does.
@@ -108,6 +118,7 @@ impl Trace {
             unmasks: false,
             defers_interrupts: false,
             refused: false,
+            comparison: None,
         };
         o.postbyte(0);
         let outcome = match target.core.family() {
@@ -135,6 +146,7 @@ impl Trace {
             Flow::Interrupt(to) => Flow::Interrupt(to.id),
             Flow::Resume(to) => Flow::Resume(to.id),
         };
+        let note = target.instruments.notes.then(|| o.note()).flatten();
         let Recorder { slots, effects, selectors, unmasks, defers_interrupts, .. } = o;
         let mut sets = Vec::with_capacity(8);
         sets.extend(Slot::ALL.into_iter().zip(slots).filter_map(|(slot, id)| Some((slot, id?))));
@@ -150,6 +162,7 @@ impl Trace {
             length,
             cycles,
             refund,
+            note,
             unmasks,
             defers_interrupts,
             selectors,
@@ -202,6 +215,7 @@ impl Trace {
         let mut pending = Vec::with_capacity(32);
         pending.extend(self.sets.iter().map(|&(_, id)| id));
         pending.extend(self.refund.into_iter().chain(self.destination()));
+        pending.extend(self.note.iter().flat_map(|note| note.words));
         if let Flow::Branch { condition, .. } = self.flow {
             pending.push(condition);
         }
@@ -301,6 +315,7 @@ struct Recorder<'a> {
     unmasks: bool,
     defers_interrupts: bool,
     refused: bool,
+    comparison: Option<(Symbol<'a>, Symbol<'a>, u32)>,
 }
 
 impl<'a> Recorder<'a> {
@@ -310,6 +325,32 @@ impl<'a> Recorder<'a> {
 
     fn opaque(&self, bits: u32) -> Symbol<'a> {
         self.symbol(|graph| graph.opaque(Known::within(bits)))
+    }
+
+    /// What the interpreter would note of the instruction that has been recorded.
+    fn note(&mut self) -> Option<Noted> {
+        let (family, zero) = (self.target.core.family(), self.constant(0));
+        let before = |slot| self.symbol(|graph| graph.input(slot, self.target.known(slot)));
+        let (kind, left, right) = match self.comparison {
+            Some((left, right, bits)) => (bits as u16, left, right),
+            None => match Note::kind_of(family, self.source.word())? {
+                Note::TEST => (Note::TEST, before(Slot::NonZero), zero),
+                kind => (kind, zero, zero),
+            },
+        };
+        let read = self.effects.iter().rev().find_map(|effect| match *effect {
+            Effect::Access(Access { kind: AccessKind::Read { .. }, address, bytes, .. }) => {
+                Some((self.symbol(|_| address) + (bytes - 1)) & self.target.address_mask)
+            }
+            _ => None,
+        });
+        let indexes = Note::indexes(family).iter();
+        let place = indexes.fold(zero, |sum, &(slot, by)| sum + (before(slot) << by));
+        let words = [(left & 0xFFFF) | (right << 16), read.unwrap_or(zero) | (place << 16)];
+        Some(Noted {
+            kind: kind | read.map_or(0, |_| Note::READS),
+            words: words.map(|word| word.id),
+        })
     }
 
     fn access(&mut self, kind: AccessKind, address: Symbol, bytes: u32, cycle: u32) {
@@ -449,6 +490,10 @@ impl<'a> Ops for Recorder<'a> {
 
     fn defer_interrupts(&mut self, _cycle: u32) {
         self.defers_interrupts = true;
+    }
+
+    fn compared(&mut self, left: Symbol<'a>, right: Symbol<'a>, bits: u32) {
+        self.comparison = Some((left, right, bits));
     }
 
     fn stack_wrapped(&mut self) {

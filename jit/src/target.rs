@@ -30,7 +30,7 @@ impl Target {
             stack: (spec.stack.0.into(), spec.stack.1.into()),
             instruments: machine.instruments(),
             folding: options.uses(Optimisation::Folding),
-            skips: machine.uses(Shortcut::IdleSkipping),
+            skips: machine.uses(Shortcut::IdleSkipping) && !machine.instruments().notes,
             has_wait_states: machine.memory.has_wait_states(),
         }
     }

@@ -1,10 +1,13 @@
 //! `jit68 fuzz` and `jit68 replay`.
 
 mod campaigns;
+mod causes;
 mod detectors;
 mod network;
 mod search;
 mod sources;
+mod summary;
+mod timing;
 
 use crate::support::Folder;
 
@@ -51,6 +54,14 @@ fn on_hc05(body: &str) -> Folder {
 /// The commands for those. A short limit on hangs keeps an unoptimised build quick.
 const FUZZ_6309: &str = "fuzz --board board.toml a.asm --out out --seed 1 --hang-cycles 300000";
 const FUZZ_HC05: &str = "fuzz --chip mc68hc705c8 a.asm --out out --seed 1 --hang-cycles 300000";
+
+/// The arguments for one of the benchmark's planted bugs, whose first line names its board.
+fn planted(name: &str) -> String {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/bugs");
+    let source = std::fs::read_to_string(format!("{folder}/{name}.asm")).unwrap();
+    let board = source.lines().next().unwrap().strip_prefix("; board: ").unwrap();
+    format!("--board '{folder}/{board}' '{folder}/{name}.asm'")
+}
 
 /// The names in one of a scratch folder's folders, in order.
 fn names(folder: &Folder, inside: &str) -> Vec<String> {

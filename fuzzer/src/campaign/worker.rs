@@ -109,16 +109,21 @@ pub(super) fn work(
     broker: Option<SocketAddr>,
 ) -> Result<(), Error> {
     let Shared { firmware, settings, options, .. } = &**shared;
-    let mut target = Target::boot(firmware, &settings.harness)?;
-    target.count_edges();
-    options.disabled.iter().for_each(|&shortcut| target.machine.set_shortcut(shortcut, false));
-    // Every core is fuzzing, so none is free to compile.
-    let jit =
-        options.jit.clone().map(|jit| Jit::new(jit68_jit::Options { background: false, ..jit }));
-    let engine: Box<dyn Engine> = match jit {
-        Some(Ok(jit)) => Box::new(jit),
-        _ => Box::new(Interpreter),
+    let boot = || -> Result<(Target, Box<dyn Engine>), Error> {
+        let mut target = Target::boot(firmware, &settings.harness)?;
+        options.disabled.iter().for_each(|&shortcut| target.machine.set_shortcut(shortcut, false));
+        // Every core is fuzzing, so none is free to compile.
+        let jit = options
+            .jit
+            .clone()
+            .map(|jit| Jit::new(jit68_jit::Options { background: false, ..jit }));
+        Ok(match jit {
+            Some(Ok(jit)) => (target, Box::new(jit)),
+            _ => (target, Box::new(Interpreter)),
+        })
     };
+    let ((mut target, engine), (traced, tracing_engine)) = (boot()?, boot()?);
+    target.count_edges();
 
     let (mut novelty, mut new_crash) = (Novelty::default(), NewCrash);
     let rand = StdRand::with_seed(options.seed.wrapping_add((index as u64) << 32));
@@ -135,7 +140,7 @@ pub(super) fn work(
     let mut runner = Runner::new(target, lab, engine, Arc::clone(shared));
     state.add_metadata(runner.nothing_seen());
     let mut link = Link::connect(broker)?;
-    let mut stages = tuple_list!(Trim, Solve::new(), Havoc::new());
+    let mut stages = tuple_list!(Trim, Solve::new(traced, tracing_engine), Havoc::new());
     let (stored, crashes) = (shared.folder.corpus()?, shared.folder.crashes()?);
 
     let mut search = || -> Result<(), libafl::Error> {

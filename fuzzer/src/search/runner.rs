@@ -35,6 +35,8 @@ pub(crate) struct Runner {
     baseline: Baseline,
     /// The streams that come at a pace.
     pub paced: Vec<usize>,
+    /// For each stream of keys, a byte for each key.
+    pub(super) keys: Vec<Option<Vec<u8>>>,
     /// The names of the crashes whose causes have been looked for.
     studied: HashSet<String>,
     /// The stall that the next run is allowed, if that is more than the settings allow.
@@ -59,6 +61,7 @@ impl Runner {
             stalled_edges: vec![false; target.machine.coverage().len()],
             baseline: Baseline::new(&mut target),
             paced: super::timing::paced_streams(&target.harness.inputs),
+            keys: (0..target.harness.inputs.len()).map(|source| target.key_bytes(source)).collect(),
             studied: HashSet::new(),
             target,
             lab,

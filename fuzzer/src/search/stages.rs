@@ -1,6 +1,7 @@
 //! What is done with an entry of the corpus when its turn comes.
 
 use jit68_runtime::interpreter::Interpreter;
+use jit68_runtime::machine::Engine;
 use libafl::corpus::Corpus;
 use libafl::stages::{Restartable, Stage};
 use libafl::state::{HasCorpus, HasCurrentTestcase, HasMaxSize, HasRand};
@@ -10,8 +11,10 @@ use libafl_bolts::rands::Rand;
 use super::feedback::{Notes, Seen};
 use super::mutate::{self, Mutations};
 use super::solve::Solver;
+use super::trace::Tracer;
 use super::{Fuzzer, Runner, State, timing};
 use crate::campaign::Link;
+use crate::target::Target;
 use crate::triage::shrink;
 use crate::{Cue, Streams};
 
@@ -26,6 +29,7 @@ const ADVANCE: u64 = 2_000_000_000;
 const FEW_ENTRIES: usize = 120;
 /// The longest entry that is sure to be solved although it is not promising.
 const SHORT: usize = 32;
+const MORE_KEYS: usize = 6;
 /// The smallest share of the work that solving gets is one part in this.
 const MAX_RELUCTANCE: i64 = 32;
 
@@ -35,7 +39,7 @@ fn current(state: &State) -> Result<(Streams, Notes), Error> {
 }
 
 /// On an entry's first turn, cuts it down to what shows its new features, measures it, and tries it
-/// at other paces.
+/// at other paces and with each key after it.
 pub(crate) struct Trim;
 
 impl Stage<Runner, Link, State, Fuzzer> for Trim {
@@ -57,11 +61,17 @@ impl Stage<Runner, Link, State, Fuzzer> for Trim {
             shrink(&mut input, tries, |input| runner.shows(input, &notes))?;
         }
         notes.cost = cost(runner, &input);
-        let variants = if notes.is_promising() {
+        let mut variants = if notes.is_promising() {
             timing::variants(&input, &runner.paced, state.max_size())
         } else {
             Vec::new()
         };
+        for (stream, keys) in runner.keys.iter().enumerate() {
+            for &key in keys.iter().flatten().filter(|_| input.stream(stream).len() < SHORT) {
+                variants.push(input.clone());
+                variants.last_mut().expect("one was added").bytes[stream].push(key);
+            }
+        }
         let mut entry = state.current_testcase_mut()?;
         entry.set_input(input);
         entry.add_metadata(notes);
@@ -71,6 +81,16 @@ impl Stage<Runner, Link, State, Fuzzer> for Trim {
         }
         Ok(())
     }
+}
+
+/// A key takes thousands of instructions, so an input gets only a few more than it had.
+fn limit_keys(runner: &Runner, input: &mut Streams, before: &Streams) {
+    for (stream, bytes) in
+        input.bytes.iter_mut().enumerate().filter(|it| runner.keys[it.0].is_some())
+    {
+        bytes.truncate(before.stream(stream).len() + MORE_KEYS);
+    }
+    input.tidy();
 }
 
 /// The work of running `input`. Loops that are skipped count for nothing.
@@ -93,8 +113,9 @@ pub(crate) struct Solve {
 }
 
 impl Solve {
-    pub fn new() -> Self {
-        Self { solver: Solver::new(), credit: 0, reluctance: 1 }
+    /// `target` and `engine` are for its traces alone.
+    pub fn new(target: Target, engine: Box<dyn Engine>) -> Self {
+        Self { solver: Solver::new(Tracer::new(target, engine)), credit: 0, reluctance: 1 }
     }
 }
 
@@ -120,10 +141,13 @@ impl Stage<Runner, Link, State, Fuzzer> for Solve {
         let choices = if notes.is_solved { Ending::LATER.len() } else { 1 };
         let earned = Ending::LATER[state.rand_mut().below_or_zero(choices)];
         let earned = (owed.is_empty() && self.credit >= 0).then_some(earned);
-        for &ending in owed.iter().chain(&earned) {
+        // A frame that silence ends is spoilt by any ending.
+        let bare = (!owed.is_empty() && !input.cues.is_empty()).then_some(Ending::Nothing);
+        for &ending in bare.iter().chain(owed).chain(&earned) {
             let (entries, mut longer) = (state.corpus().count(), input.clone());
             state.current_testcase_mut()?.metadata_mut::<Notes>()?.is_solved = true;
             ending.add(state, &mut longer, runner.target.wanted())?;
+            limit_keys(runner, &mut longer, &input);
             let parts = (&mut *fuzzer, &mut *runner, &mut *state, &mut *link);
             let work = self.solver.solve(parts, &longer, &input, notes.cost)?;
             if earned.is_some() {
@@ -140,6 +164,7 @@ impl Stage<Runner, Link, State, Fuzzer> for Solve {
 /// What is put after an entry, for the firmware to compare next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Ending {
+    Nothing,
     Letters,
     /// The entry again, or another: frames that are whole and have their checksums.
     Itself,
@@ -152,9 +177,9 @@ enum Ending {
 }
 
 impl Ending {
-    const LATER: [Self; 10] = {
+    const LATER: [Self; 11] = {
         use Ending::*;
-        [Letters, Itself, Other, Other, Other, Other, Noise, Small, Argument, Argument]
+        [Nothing, Letters, Itself, Other, Other, Other, Other, Noise, Small, Argument, Argument]
     };
 
     fn add(self, state: &mut State, input: &mut Streams, wanted: &[bool]) -> Result<(), Error> {
@@ -170,7 +195,7 @@ impl Ending {
                     stream.push(b'\r');
                 }
                 Self::Itself => stream.extend_from_within(..),
-                Self::Other => {}
+                Self::Nothing | Self::Other => {}
                 Self::Noise => {
                     stream.extend((0..mutate::length(rand, 8) + 8).map(|_| rand.next() as u8))
                 }
@@ -219,6 +244,7 @@ impl Stage<Runner, Link, State, Fuzzer> for Havoc {
             mutant.cues.clone_from(&input.cues);
             mutant.linger = input.linger;
             self.0.mutate(state, &mut mutant, runner.target.wanted(), &runner.paced)?;
+            limit_keys(runner, &mut mutant, &input);
             let stalls = runner.stalls;
             fuzzer.evaluate_input(state, runner, link, &mutant)?;
             // A longer mutant costs more.

@@ -1,24 +1,19 @@
 //! The comparisons that one run makes.
 
-use std::ops::ControlFlow;
-
-use jit68_frontend::{Family, Slot};
 use jit68_runtime::Cycle;
-use jit68_runtime::machine::{
-    Access, AccessKind, Comparison, Machine, Observed, Observer, Step, StepKind,
-};
+use jit68_runtime::machine::{Comparison, Engine, Instruments, MAX_REPEATS, Machine, Note};
 use jit68_runtime::memory::Cell;
+use jit68_runtime::system::{PinChange, Probe, Serial};
 
 use crate::Streams;
 use crate::target::{End, Target};
 
-/// The most comparisons that are kept of one run, and of one instruction between two input bytes.
+/// The most comparisons that are kept of one run.
 const MAX_CHECKS: usize = 8192;
-const MAX_TURNS: u16 = 300;
-/// How many times slower an observed instruction is than one of an ordinary run.
-const SLOWDOWN: u64 = 24;
 /// The reads that are searched for the origin of an operand.
 const RECENT_READS: usize = 4;
+/// The most bytes from an instruction that sets Z to the branch that is taken to follow it.
+const NEXT: u16 = 4;
 
 /// One comparison, or one test for zero.
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +24,7 @@ pub(super) struct Check {
     pub epoch: u16,
     pub turn: u16,
     pub operands: Comparison,
-    /// Where an operand was read from, if the run has not written there: a keyword or a table.
+    /// Where an operand was read from, if it was there at the snapshot: a keyword or a table.
     pub table: Option<u16>,
 }
 
@@ -74,157 +69,203 @@ struct Site {
     run: u32,
     epoch: u16,
     turns: u16,
-    /// A hash of the registers at its last comparison.
-    state: u32,
+    /// The operands and the index registers at its last comparison.
+    state: (u16, u16, u16),
+}
+
+/// The cycles at which serial bytes have arrived.
+#[derive(Default)]
+struct Arrivals(Vec<u32>);
+
+impl Probe for Arrivals {
+    fn pins(&mut self, _: Cycle, _: PinChange) {}
+
+    fn serial(&mut self, now: Cycle, _: Serial, is_output: bool, _: u8) {
+        self.0.extend((!is_output).then_some(now as u32));
+    }
+}
+
+/// Turns the machine's notes into checks. Turns of a loop that were skipped give the same ones as
+/// turns that ran, so a trace is the same on either engine.
+struct Reader {
+    checks: Vec<Check>,
+    /// Counts the runs, so that the sites need no clearing.
+    run: u32,
+    sites: Vec<Site>,
+    /// The byte at each address at the snapshot, if it may be part of a table.
+    tables: Vec<Option<u8>>,
+    epoch: usize,
+    reads: [Option<u16>; RECENT_READS],
+    /// The last comparison, until a branch tests it.
+    compared: Option<u16>,
+    /// The bytes that the last instructions have ORed together, to test them all at once.
+    merged: Vec<u8>,
 }
 
 /// Makes traces.
 pub(super) struct Tracer {
-    checks: Vec<Check>,
-    /// Counts the runs, so that the tables below need no clearing.
-    run: u32,
-    sites: Vec<Site>,
-    written_in: Vec<u32>,
-    reads: [Option<Access>; RECENT_READS],
-    /// The value that the last instruction set the flags by, if it was not a comparison.
-    tested: Option<(u16, u8)>,
-    /// The bytes that the last instructions have ORed together, to test them all at once.
-    merged: Vec<u8>,
-    steps: u64,
-    /// The work of every trace so far, in instructions of an ordinary run.
-    pub work: u64,
+    pub target: Target,
+    engine: Box<dyn Engine>,
+    reader: Reader,
+}
+
+/// An engine whose notes are read each time that it returns.
+struct Noting<'a>(&'a mut dyn Engine, &'a mut Reader);
+
+impl Engine for Noting<'_> {
+    fn execute(&mut self, machine: &mut Machine) {
+        self.1.read(machine);
+        self.0.execute(machine);
+    }
+
+    fn cycles_per_step(&self) -> Cycle {
+        // Each turn that is not skipped leaves notes to read.
+        self.0.cycles_per_step() / 4
+    }
 }
 
 impl Tracer {
-    pub fn new() -> Self {
-        Self {
+    pub fn new(mut target: Target, engine: Box<dyn Engine>) -> Self {
+        target.begin(&Streams::default());
+        let machine = &mut target.machine;
+        machine.set_instruments(Instruments { notes: true, ..machine.instruments() });
+        machine.system.attach_probe(Box::new(Arrivals::default()), &[], machine.cycles());
+        let table = |at: u16| match machine.memory.cell(machine.memory.physical(at)) {
+            Cell::Rom => Some(machine.peek(at)),
+            // RAM that is still clear is more likely a buffer.
+            Cell::Ram => Some(machine.peek(at)).filter(|&byte| byte != 0),
+            _ => None,
+        };
+        let mask = machine.spec().address_mask();
+        let reader = Reader {
             checks: Vec::new(),
             run: 0,
             sites: vec![Site::default(); 0x10000],
-            written_in: vec![0; 0x10000],
+            tables: (0..=u16::MAX).map(|at| table(at & mask)).collect(),
+            epoch: 0,
             reads: [None; RECENT_READS],
-            tested: None,
+            compared: None,
             merged: Vec::new(),
-            steps: 0,
-            work: 0,
-        }
-    }
-
-    pub fn trace(&mut self, target: &mut Target, input: &Streams, patience: Cycle) -> Trace {
-        self.run = self.run.wrapping_add(1);
-        (self.reads, self.tested, self.steps) = ([None; RECENT_READS], None, 0);
-        let end = target.run(input, &mut Observed(self), patience);
-        self.work += (self.steps + 100) * SLOWDOWN;
-        Trace { checks: std::mem::take(&mut self.checks), is_sound: end == End::Done }
-    }
-
-    fn record(&mut self, machine: &Machine, pc: u16, operands: Comparison, has_origin: bool) {
-        let system = &machine.system;
-        let epoch = system.serials().map(|(_, port)| system.consumed(port)).sum::<u64>() as u16;
-        let mix = |hash: u32, word: u32| (hash ^ word).wrapping_mul(0x9E37_79B1).rotate_left(9);
-        let both = u32::from(operands.left) << 16 | u32::from(operands.right);
-        let state = machine.cpu().slots.into_iter().fold(both, mix);
-        let site = &mut self.sites[usize::from(pc)];
-        if (site.run, site.epoch) != (self.run, epoch) {
-            *site = Site { run: self.run, epoch, turns: 0, state: !state };
-        }
-        // A loop that waits makes the same comparison again and again.
-        let is_repeat = std::mem::replace(&mut site.state, state) == state;
-        if is_repeat || site.turns == MAX_TURNS || self.checks.len() == MAX_CHECKS {
-            return;
-        }
-        site.turns += 1;
-        let is_operand = |read: &&Access| {
-            [operands.left, operands.right].iter().any(|&operand| operand as u8 == read.value)
-                && self.written_in[usize::from(read.address)] != self.run
-                && is_stored(machine, read.address)
         };
-        let table = self.reads.iter().flatten().find(is_operand).filter(|_| has_origin);
-        let table = table.map(|read| read.address);
-        self.checks.push(Check { pc, epoch, turn: site.turns, operands, table });
+        Self { target, engine, reader }
+    }
+
+    /// Runs `input`, but does not linger.
+    pub fn trace(&mut self, input: &Streams, patience: Cycle) -> Trace {
+        let (target, reader) = (&mut self.target, &mut self.reader);
+        (reader.run, reader.epoch) = (reader.run.wrapping_add(1), 0);
+        (reader.reads, reader.compared) = ([None; RECENT_READS], None);
+        reader.merged.clear();
+        arrivals(&mut target.machine).clear();
+        let brief = (input.linger != 0).then(|| Streams { linger: 0, ..input.clone() });
+        let engine = &mut Noting(self.engine.as_mut(), reader);
+        let end = target.run(brief.as_ref().unwrap_or(input), engine, patience);
+        reader.read(&mut target.machine);
+        Trace { checks: std::mem::take(&mut reader.checks), is_sound: end == End::Done }
     }
 }
 
-fn is_stored(machine: &Machine, address: u16) -> bool {
-    matches!(machine.memory.cell(machine.memory.physical(address)), Cell::Ram | Cell::Rom)
+fn arrivals(machine: &mut Machine) -> &mut Vec<u32> {
+    &mut machine.system.probe_mut::<Arrivals>().expect("it stays attached").0
 }
 
-impl Observer for Tracer {
-    fn step(&mut self, machine: &Machine, step: &Step<'_>) -> ControlFlow<()> {
-        self.steps += 1;
-        let (mut reads, mut polls) = (false, false);
-        for &access in step.accesses {
-            match access.kind {
-                AccessKind::Write => self.written_in[usize::from(access.address)] = self.run,
-                AccessKind::Read => {
-                    self.reads.rotate_right(1);
-                    self.reads[0] = Some(access);
-                    (reads, polls) = (true, !is_stored(machine, access.address));
-                }
-                AccessKind::DummyRead => {}
+impl Reader {
+    fn read(&mut self, machine: &mut Machine) {
+        let times = std::mem::take(arrivals(machine));
+        let notes = machine.notes();
+        for (index, note) in notes.iter().enumerate() {
+            if self.checks.len() >= MAX_CHECKS {
+                break;
             }
+            if note.kind == Note::REPEAT {
+                for _ in 0..note.right {
+                    let before = self.checks.len();
+                    let turn = &notes[index.saturating_sub(note.left.into())..index];
+                    turn.iter().for_each(|note| self.take(machine, note));
+                    if self.checks.len() == before {
+                        break;
+                    }
+                }
+                continue;
+            }
+            while times.get(self.epoch).is_some_and(|&at| note.cycle.wrapping_sub(at) as i32 >= 0) {
+                self.epoch += 1;
+            }
+            self.take(machine, note);
         }
-        let tested = self.tested.take();
-        match (step.comparison, step.kind, step.bytes) {
-            (Some(operands), ..) => self.record(machine, step.pc, operands, reads),
-            // BNE and BEQ. A sum that must come to zero is never compared with anything.
-            (None, StepKind::Branch { .. }, [0x26 | 0x27, ..] | [0x10, 0x26 | 0x27, ..]) => {
-                for (index, pair) in self.merged.clone().chunks(2).enumerate() {
+        *arrivals(machine) = times;
+        machine.clear_notes();
+    }
+
+    #[inline(always)]
+    fn take(&mut self, machine: &Machine, note: &Note) {
+        let &Note { pc, left, right, .. } = note;
+        if note.kind & Note::READS != 0 {
+            self.reads = [Some(note.address), self.reads[0], self.reads[1], self.reads[2]];
+        }
+        match note.kind & !Note::READS {
+            Note::LOAD | Note::REPEAT => {}
+            // A sum that must come to zero is never compared with anything.
+            Note::TEST => {
+                let follows = self.compared.take().is_some_and(|at| pc.wrapping_sub(at) <= NEXT);
+                if !follows {
+                    let is_byte = i16::from(left as i8) == left as i16;
+                    let (left, bits) = if is_byte { (left & 0xFF, 8) } else { (left, 16) };
+                    self.record(note, pc, Comparison { left, right: 0, bits });
+                }
+                let merged = std::mem::take(&mut self.merged);
+                // The branch's two bytes tell the halves of a long word apart.
+                for (pair, pc) in merged.chunks(2).zip([pc, pc.wrapping_add(1)]).filter(|_| follows)
+                {
                     let left = pair.iter().fold(0, |word, &byte| word << 8 | u16::from(byte));
-                    let operands = Comparison { left, right: 0, bits: 8 * pair.len() as u8 };
-                    // The branch's two bytes tell the halves of a long word apart.
                     self.record(
-                        machine,
-                        step.pc.wrapping_add(index.min(1) as u16),
-                        operands,
-                        false,
+                        note,
+                        pc,
+                        Comparison { left, right: 0, bits: 8 * pair.len() as u8 },
                     );
                 }
-                if let Some((left, bits)) = tested.filter(|_| self.merged.is_empty()) {
-                    self.record(machine, step.pc, Comparison { left, right: 0, bits }, false);
+            }
+            // ORA, and the 6809's ORB.
+            8 if machine.memory.byte(machine.memory.physical(pc)) & 0x8F == 0x8A => {
+                if self.compared.replace(pc).is_none_or(|at| pc.wrapping_sub(at) > NEXT)
+                    || self.merged.is_empty()
+                {
+                    self.merged = vec![left as u8];
                 }
+                self.merged.push(right as u8);
             }
-            (None, StepKind::Plain, _) if !polls => self.tested = result(machine, step),
-            _ => {}
-        }
-        match (step.bytes, tested, step.accesses.last()) {
-            // ORA, and the 6809's ORB, of memory.
-            (&[opcode @ 0x90..=0xFF, _, ..], Some((before, 8)), Some(read))
-                if opcode & 15 == 0xA && !polls =>
-            {
-                self.merged.extend(self.merged.is_empty().then_some(before as u8));
-                self.merged.push(read.value);
+            bits => {
+                self.compared = Some(pc);
+                self.merged.clear();
+                self.record(note, pc, Comparison { left, right, bits: bits as u8 });
             }
-            _ => self.merged.clear(),
         }
-        ControlFlow::Continue(())
     }
 
-    fn allows_skipping(&self) -> bool {
-        true
+    #[inline(always)]
+    fn record(&mut self, note: &Note, pc: u16, operands: Comparison) {
+        let (epoch, state) = (self.epoch as u16, (operands.left, operands.right, note.place));
+        let site = &mut self.sites[usize::from(pc)];
+        if (site.run, site.epoch) != (self.run, epoch) {
+            (site.run, site.epoch, site.turns) = (self.run, epoch, 0);
+        } else if site.state == state || site.turns == MAX_REPEATS {
+            // A loop that waits makes the same comparison again and again.
+            return;
+        }
+        (site.state, site.turns) = (state, site.turns + 1);
+        let is_operand = |&at: &u16| {
+            [operands.left, operands.right]
+                .iter()
+                .any(|&it| self.tables[usize::from(at)] == Some(it as u8))
+        };
+        let table = self
+            .reads
+            .into_iter()
+            .flatten()
+            .filter(|_| note.kind & Note::READS != 0)
+            .find(is_operand);
+        if self.checks.len() < MAX_CHECKS {
+            self.checks.push(Check { pc, epoch, turn: site.turns, operands, table });
+        }
     }
-}
-
-/// The value that an instruction set Z by, and its width, going by the opcode map's columns.
-fn result(machine: &Machine, step: &Step<'_>) -> Option<(u16, u8)> {
-    let register = |slot| machine.cpu().slot(slot) as u16;
-    let memory = || step.accesses.last().map(|access| u16::from(access.value));
-    let opcode = *step.bytes.first()?;
-    let byte = match (machine.spec().core.family(), opcode >> 4, opcode & 15) {
-        // BIT leaves its result nowhere.
-        (_, 0x8.., 0x5) => return None,
-        (Family::M6805, 0x3 | 0x6 | 0x7, _) | (Family::M6809, 0x0 | 0x6 | 0x7, _) => memory()?,
-        (Family::M6805, 0x5, _) | (Family::M6805, 0xA.., 0xE | 0xF) => register(Slot::X),
-        (Family::M6805, 0x4 | 0xA.., _) | (Family::M6809, 0x4, _) => register(Slot::A),
-        (Family::M6809, 0xC.., 0x3 | 0xC | 0xD) => {
-            return Some((register(Slot::A) << 8 | register(Slot::B), 16));
-        }
-        (Family::M6809, 0x3, 0) | (Family::M6809, 0x8..=0xB, 0xE | 0xF) => {
-            return Some((register(Slot::X), 16));
-        }
-        (Family::M6809, 0x8..=0xB, _) => register(Slot::A),
-        (Family::M6809, 0x5, _) | (Family::M6809, 0xC.., ..=0xB) => register(Slot::B),
-        _ => return None,
-    };
-    Some((byte, 8))
 }

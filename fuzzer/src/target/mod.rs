@@ -135,8 +135,11 @@ impl Target {
                 }
                 Pause::Host(HostEvent::Starved) if self.feed.is_used_up(&self.machine, input) => {
                     self.progress.next_look = self.machine.cycles() + GLANCE;
-                    let is_over = self.is_waiting() && !self.feed.starves_early(&self.machine);
-                    self.rest(input, is_over)
+                    if self.feed.starves_early(&self.machine) {
+                        let until = self.machine.cycles() + SLICE + Cycle::from(input.linger);
+                        self.progress.lingers_until.get_or_insert(until);
+                    }
+                    self.rest(input, self.is_waiting())
                 }
                 Pause::Watchpoint { pc, address, value, write: false } => {
                     let is_over = self.feed.read(&mut self.machine, input, (pc, address, value));
@@ -209,6 +212,9 @@ impl Target {
         let fresh = sent - std::mem::replace(&mut progress.sent, sent).min(sent);
         let prints = (1..=(SLICE / SLOW_OUTPUT) as usize).contains(&fresh) && sent < OUTPUT_LIMIT;
         progress.next_look = now + SLICE;
+        if progress.lingers_until.is_some_and(|until| now >= until) {
+            return Some(End::Done);
+        }
         if std::mem::replace(&mut progress.taken, taken) != taken
             || prints
             || self.feed.is_taking_time()
@@ -338,6 +344,19 @@ impl Target {
     /// The names of the keys that a source's stream stands for, if it does.
     pub fn key_names(&self, input: &Streams, source: usize) -> Option<Vec<String>> {
         self.feed.key_names(source, input.stream(source))
+    }
+
+    /// A byte for each key of a source that has keys.
+    pub fn key_bytes(&self, source: usize) -> Option<Vec<u8>> {
+        let names = self.feed.key_names(source, &Vec::from_iter(0..=255))?;
+        let mut seen = HashSet::new();
+        Some(
+            (0..=255)
+                .zip(names)
+                .filter(|(_, name)| seen.insert(name.clone()))
+                .map(|it| it.0)
+                .collect(),
+        )
     }
 
     /// Whether it is fed keys.

@@ -42,7 +42,11 @@ impl Lowering<'_> {
         let counts = self.plan.options.counts && !trace.is_interpreted();
         let may_wait = counts && node.calls() && self.plan.target.has_wait_states;
         let began = may_wait.then(|| self.now(&mut state));
+        let note = trace.note.map(|note| (note, self.now(&mut state)));
         self.effects(index, &mut state, &mut import);
+        if let Some((note, now)) = note {
+            self.note(&mut state, &mut import, node.pc, note, now);
+        }
         if trace.is_interpreted() {
             self.interpret(node.pc, &mut state);
         } else if counts {

@@ -1,20 +1,21 @@
-//! Counting what runs: edges for a fuzzer, and instructions and calls for an accountant.
+//! Counting what runs: edges and comparisons for a fuzzer, and instructions and calls for an accountant.
 
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use jit68_frontend::Flow;
-use jit68_runtime::machine::{Interest, StepKind, edge_seed};
+use jit68_runtime::machine::{Interest, MAX_NOTES, Note, StepKind, edge_seed};
 use jit68_runtime::memory::offset;
 
 use super::{Lowering, State, TRUSTED};
 use crate::counted::Run;
-use crate::expr::{Id, Known, Operator};
+use crate::expr::{Id, Import, Known, Operator};
 use crate::field::{Field, Fields};
 use crate::helpers::{self, FOLLOWED};
 use crate::native::{Exit, Frame};
 use crate::plan::AWAY;
+use crate::record::Noted;
 use crate::target::SlotSet;
 
 impl Lowering<'_> {
@@ -94,6 +95,36 @@ impl Lowering<'_> {
             self.b.ins().umin(sum, full)
         };
         self.b.ins().istore8(TRUSTED, count, pointer, offset);
+    }
+
+    /// Adds to the log of comparisons, for an instruction that began at the cycle `now`.
+    pub(super) fn note(
+        &mut self,
+        state: &mut State,
+        import: &mut Import,
+        pc: u32,
+        note: Noted,
+        now: Value,
+    ) {
+        let base = self.base(state);
+        let count = self.b.ins().uload32(TRUSTED, base, offset::NOTED as i32);
+        let next = self.b.ins().iadd_imm_u(count, 1);
+        self.b.ins().istore32(TRUSTED, next, base, offset::NOTED as i32);
+        let index = self.b.ins().band_imm_u(count, MAX_NOTES as i64 - 1);
+        let entry = self.b.ins().ishl_imm_u(index, i64::from(size_of::<Note>().ilog2()));
+        let entry = self.b.ins().iadd(base, entry);
+        let [operands, places] = note.words.map(|word| {
+            let word = import.get(&mut self.graph, word);
+            self.narrow(state, word)
+        });
+        for (at, value) in [
+            (offset_of!(Note, pc), self.number(pc | u32::from(note.kind) << 16)),
+            (offset_of!(Note, left), operands),
+            (offset_of!(Note, address), places),
+            (offset_of!(Note, cycle), self.b.ins().ireduce(I32, now)),
+        ] {
+            self.b.ins().store(TRUSTED, value, entry, (offset::NOTES + at) as i32);
+        }
     }
 
     /// Tells the accountant of a node that has led to `to`, if it matters to the call stack.

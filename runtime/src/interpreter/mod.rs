@@ -45,6 +45,9 @@ pub fn run_one(machine: &mut Machine) {
 /// attributes `slow`. Returns how many it ran.
 #[inline(always)]
 fn run_chain(machine: &mut Machine, slow: u8, most: u64) -> u64 {
+    if machine.instruments().notes {
+        return machine.observe_instruction(None).is_some().into();
+    }
     let pc = machine.pc();
     let word = if machine.memory.attributes(pc.into()) & attribute::FETCH == 0 {
         machine.memory.word_at(pc.into())

@@ -7,7 +7,7 @@
 
 use jit68_frontend::Slot;
 
-use super::{Engine, Machine, Pause, Shortcut, StepKind};
+use super::{Engine, MAX_REPEATS, Machine, Note, Pause, Shortcut, StepKind};
 use crate::cpu::Cpu;
 use crate::{Cycle, NEVER};
 
@@ -66,6 +66,7 @@ struct Probe {
     /// Each byte written, and what it held before.
     writes: Vec<(usize, u8)>,
     edges: Vec<(u32, u32)>,
+    notes: u16,
 }
 
 impl Default for Idle {
@@ -140,6 +141,7 @@ impl Idle {
         (probe.steady_until, probe.interrupted) = (NEVER, false);
         probe.writes.clear();
         probe.edges.clear();
+        probe.notes = 0;
     }
 }
 
@@ -209,8 +211,9 @@ impl Machine {
 
     fn probe_step(&mut self, engine: &mut dyn Engine, limit: Cycle, may_skip: bool) {
         use StepKind::*;
-        let from = self.cpu().pc;
+        let (from, notes) = (self.cpu().pc, self.notes().len());
         let kind = self.observe_instruction(engine.observer());
+        self.idle.probe.notes += u16::from(self.notes().len() != notes);
         let cpu = self.memory.arena.cpu();
         let probe = &mut self.idle.probe;
         if matches!(kind, Some(Branch { .. } | Jump | Call | Return | SoftwareInterrupt)) {
@@ -262,6 +265,10 @@ impl Machine {
         for index in 0..self.idle.probe.edges.len() {
             let (from, to) = self.idle.probe.edges[index];
             super::count_edge(&mut self.memory.arena, from, to, turns.min(255) as u8);
+        }
+        if self.idle.probe.notes != 0 {
+            let (left, right) = (self.idle.probe.notes, turns.min(MAX_REPEATS.into()) as u16);
+            self.note(Note { kind: Note::REPEAT, left, right, ..Note::default() });
         }
         turns * period
     }

@@ -37,6 +37,8 @@ pub struct Instruments {
     pub coverage: usize,
     /// Whether every data access is kept for [`Machine::take_accesses`].
     pub log_accesses: bool,
+    /// Whether comparisons are kept for [`Machine::notes`].
+    pub notes: bool,
 }
 
 /// The half of an edge's index that depends on where it starts.
@@ -69,13 +71,14 @@ pub(super) fn new_epoch() -> u64 {
 
 impl Machine {
     /// The instruments in use.
+    #[inline]
     pub fn instruments(&self) -> Instruments {
         self.instruments
     }
 
     /// Changes the instruments. If they differ, code is compiled afresh.
     pub fn set_instruments(&mut self, instruments: Instruments) {
-        let Instruments { detectors, coverage, log_accesses } = instruments;
+        let Instruments { detectors, coverage, log_accesses, notes: _ } = instruments;
         assert!(coverage == 0 || (coverage.is_power_of_two() && (2..=0x10000).contains(&coverage)));
         let old = std::mem::replace(&mut self.instruments, instruments);
         if old == instruments {

@@ -1,6 +1,6 @@
 //! Running one step at a time, and telling somebody what each did.
 //!
-//! Traces, profiles, call stacks and the fuzzer's comparison log are all [`Observer`]s.
+//! Traces, profiles, call stacks and the fuzzer's triage are all [`Observer`]s.
 
 use std::ops::ControlFlow;
 
@@ -42,7 +42,7 @@ pub struct Step<'a> {
     pub bytes: &'a [u8],
     /// Its data accesses, in order.
     pub accesses: &'a [Access],
-    /// What it compared, subtracted or exclusive-ored.
+    /// What it compared, subtracted, ored or exclusive-ored.
     pub comparison: Option<Comparison>,
 }
 
@@ -156,7 +156,7 @@ impl Machine {
 
     /// Runs one instruction with every access on the slow path. Returns its kind, if it ran.
     pub fn observe_instruction(&mut self, observer: Option<&mut dyn Observer>) -> Option<StepKind> {
-        self.logged(observer, |machine| {
+        self.logged::<true>(observer, |machine| {
             let word = machine.bus_fetch(machine.pc())?;
             let (kind, length) = super::execute::observe(machine, word)?;
             Some((kind, word, length))
@@ -171,19 +171,22 @@ impl Machine {
         kind: StepKind,
         act: impl FnOnce(&mut Self),
     ) {
-        self.logged(observer, |machine| {
+        self.logged::<false>(observer, |machine| {
             act(machine);
             Some((kind, 0, 0))
         });
     }
 
     #[inline(always)]
-    fn logged(
+    fn logged<const IS_INSTRUCTION: bool>(
         &mut self,
         observer: Option<&mut dyn Observer>,
         act: impl FnOnce(&mut Self) -> Option<(StepKind, u64, u32)>,
     ) -> Option<StepKind> {
-        let Some(observer) = observer else { return act(self).map(|(kind, ..)| kind) };
+        if observer.is_none() && !(IS_INSTRUCTION && self.instruments.notes) {
+            return act(self).map(|(kind, ..)| kind);
+        }
+        let slots = self.cpu().slots;
         let (pc, start, earlier) = (self.pc(), self.cycles(), self.log.accesses.len());
         let code = self.memory.code_address(pc);
         self.log.enabled = true;
@@ -191,15 +194,17 @@ impl Machine {
         let done = act(self);
         if let Some((kind, word, length)) = done {
             // The observer may peek at devices, which must not have events overdue.
-            self.catch_up(self.cycles());
+            if observer.is_some() {
+                self.catch_up(self.cycles());
+            }
             let bytes = &word.to_le_bytes()[..MAX_LENGTH.min(length as usize)];
             let (accesses, comparison) = (&self.log.accesses[earlier..], self.log.comparison);
-            if observer
-                .step(self, &Step { kind, pc, code, start, bytes, accesses, comparison })
-                .is_break()
-            {
+            let step = Step { kind, pc, code, start, bytes, accesses, comparison };
+            let note = self.instruments.notes.then(|| self.note_of(&step, word, &slots)).flatten();
+            if observer.is_some_and(|observer| observer.step(self, &step).is_break()) {
                 self.pause(Pause::Observer);
             }
+            note.into_iter().for_each(|note| self.note(note));
         }
         self.log.enabled = self.instruments.log_accesses;
         if !self.log.enabled {

@@ -9,6 +9,7 @@ use memmap2::MmapMut;
 
 use super::layout::{MAX_BANKED_BYTES, OVERHANG};
 use crate::cpu::Cpu;
+use crate::machine::{MAX_NOTES, Note};
 
 /// The room for each plane: every physical address, and some to read past the last.
 const PLANE: usize = 0x10000 + OVERHANG + MAX_BANKED_BYTES + 0x40;
@@ -25,6 +26,8 @@ pub mod offset {
     pub const FRAME: usize = 0x200;
     /// A `u64` that steps by 256 whenever the devices' promises become void.
     pub const ERA: usize = 0x300;
+    /// A `u32`: the notes that have been made.
+    pub const NOTED: usize = ERA + 8;
     /// The value at each physical address.
     pub const BYTES: usize = 0x400;
     /// The [`attribute`](crate::memory::attribute) bits of each physical address.
@@ -42,7 +45,9 @@ pub mod offset {
     /// Two `u64`s for each device register: the cycle before which it has promised to read the
     /// same, and the [`ERA`] of that promise plus the byte.
     pub const PROMISES: usize = ENTRIES + 4 * 0x10000;
-    pub(super) const END: usize = PROMISES + 16 * 0x10000;
+    /// The log of [`Note`](crate::machine::Note)s.
+    pub const NOTES: usize = PROMISES + 16 * 0x10000;
+    pub(super) const END: usize = NOTES + size_of::<[super::Note; super::MAX_NOTES]>();
 }
 
 const _: () = assert!(size_of::<Cpu>() <= offset::FRAME);
@@ -193,5 +198,7 @@ parts! {
     routes routes_mut: [u32; 0x10000] at ROUTES,
     era era_mut: [u64; 1] at ERA,
     promises promises_mut: [[u64; 2]; 0x10000] at PROMISES,
+    noted noted_mut: [u32; 1] at NOTED,
+    notes notes_mut: [Note; MAX_NOTES] at NOTES,
     entries entries_mut: [u32; 0x10000] at ENTRIES,
 }

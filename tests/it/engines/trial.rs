@@ -121,6 +121,17 @@ impl Trial {
                 subject: Side { machine: other, runner: subject },
             };
             let stops = pair.run(limit).map_err(|divergence| divergence.describe(None))?;
+            if let Some(at) =
+                (0..=one.notes().len()).find(|&at| one.notes().get(at) != other.notes().get(at))
+            {
+                return Err(format!(
+                    "the notes differ: {:X?} and {:X?}",
+                    one.notes().get(at),
+                    other.notes().get(at)
+                ));
+            }
+            one.clear_notes();
+            other.clear_notes();
             counts.all += one.instructions() - before;
             counts.skipped += other.skipped_instructions() - skipped;
             if stops.last().is_some_and(|&(_, stop)| is_undefined(stop)) || host.is_lost(one) {
@@ -229,8 +240,12 @@ impl Host {
         };
         // The accesses of a skipped loop are not made, so they are not logged.
         let log_accesses = !skips && dice.one_in(6);
-        let instruments =
-            Instruments { detectors, coverage: dice.pick(&[0, 64, 4096]), log_accesses };
+        let instruments = Instruments {
+            detectors,
+            coverage: dice.pick(&[0, 64, 4096]),
+            log_accesses,
+            notes: !skips && dice.one_in(3),
+        };
         machines.iter_mut().for_each(|machine| machine.set_instruments(instruments));
         // A snapshot from before a detector was on lacks what that detector keeps.
         self.snapshot = None;

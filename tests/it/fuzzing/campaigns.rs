@@ -88,6 +88,20 @@ fn a_folder_of_version_2_replays_alone() {
 }
 
 #[test]
+fn a_folder_of_version_3_replays_alone() {
+    let folder = version_1();
+    folder.write("campaign.json", include_str!("version-3/campaign.json"));
+    // `O`, 1, `O`, $F0, and then time for the timeout to clear $60 + $F0.
+    folder.write(
+        "crashes/it",
+        "jit68 input 2\n0: 4F 01 4F F0\nburst 0 from 3 after 90\nlinger 4000000\n",
+    );
+    assert!(
+        folder.run("replay crashes/it").exits(1).text().starts_with("write to ROM address $0150")
+    );
+}
+
+#[test]
 fn replay_says_what_is_wrong_with_its_files() {
     let folder = version_1();
     folder.write("crashes/fine", "OPEN").run("replay crashes/fine").exits(0);
@@ -98,8 +112,8 @@ fn replay_says_what_is_wrong_with_its_files() {
         .exits(2)
         .says("streams");
     let manifest = folder.text("campaign.json");
-    folder.write("campaign.json", manifest.replacen("\"version\": 1", "\"version\": 3", 1));
-    folder.run("replay crashes/it").exits(2).says("version 3");
+    folder.write("campaign.json", manifest.replacen("\"version\": 1", "\"version\": 4", 1));
+    folder.run("replay crashes/it").exits(2).says("version 4");
     folder.write("campaign.json", &manifest[..manifest.len() / 2]);
     folder.run("replay crashes/it").exits(2).says("campaign.json").says("damaged");
     fs::remove_file(folder.path("campaign.json")).unwrap();

@@ -31,6 +31,43 @@ fn constants_behind_a_checksum() {
     assert_eq!(solution(on_6309(body), FUZZ_6309), [0x12, 0x34, 0x56, 0x64]);
 }
 
+/// Six bytes are taken to `$60`. `check` leaves if they are not right, and the first two must be
+/// $12 and $34.
+fn checked(check: &str) -> Vec<u8> {
+    let body = format!(
+        " ldx #$60\n bra put\ntake lbsr getc\nput sta ,x+\n cmpx #$66\n bne take\n\
+         \x20ldx #$60\n ldd #$FFFF\n{check}\n ldx $60\n cmpx #$1234\n bne done\n sta $F800\n rts\n\
+         crc eora ,x+\n lde #8\nbit lsld\n bcc zero\n eord #$1021\nzero dece\n bne bit\n rts"
+    );
+    solution(on_6309(&body), FUZZ_6309)
+}
+
+/// CRC-16/CCITT-FALSE.
+fn crc(bytes: &[u8]) -> u16 {
+    let bit = |crc: u16, _| (crc << 1) ^ (0x1021 * (crc >> 15));
+    bytes.iter().fold(0xFFFF, |crc, &byte| (0..8).fold(crc ^ u16::from(byte) << 8, bit))
+}
+
+#[test]
+fn constants_behind_a_crc_however_it_is_compared() {
+    assert_eq!(crc(b"123456789"), 0x29B1);
+    let (four, six) = (" bsr crc\n".repeat(4), " bsr crc\n".repeat(6));
+    let low_first = checked(&format!("{four} cmpb $64\n bne done\n cmpa $65\n bne done"));
+    assert_eq!(low_first[4..], crc(&low_first[..4]).to_le_bytes());
+    for residue in [" stb $70\n ora $70\n bne done", " tsta\n bne done\n tstb\n bne done"] {
+        assert_eq!(crc(&checked(&format!("{six}{residue}"))), 0);
+    }
+}
+
+#[test]
+fn a_bug_in_data_that_takes_no_new_edge() {
+    // Each byte sets one of 256 cells, and only then does `!` divide by the right one.
+    let body = " cmpa #'!'\n beq divide\n tfr a,b\n ldx #$0200\n abx\n lbsr getc\n coma\n sta ,x\n rts\n\
+                divide lda $02C5\n coma\n sta <0\n divd <0";
+    let folder = on_6309(body);
+    folder.run(&format!("{FUZZ_6309} --stop-on-crash --runs 300000")).exits(1).says("division");
+}
+
 #[test]
 fn a_dictionary_supplies_what_no_comparison_shows() {
     // Each byte is looked up, so no operand is ever near the one that is wanted.

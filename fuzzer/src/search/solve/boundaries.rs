@@ -19,9 +19,12 @@ impl Study<'_> {
         input: &Streams,
         places: &[Place],
     ) -> Result<(), Error> {
-        let is_guarded = |place: &&Place| self.guards.iter().any(|guard| guard.place == **place);
+        let is_exempt = |place: &&Place| {
+            self.runner.keys[place.0].is_some()
+                || self.guards.iter().any(|guard| guard.place == **place)
+        };
         let places: Vec<Place> =
-            places.iter().filter(|at| !is_guarded(at)).take(PLACES).copied().collect();
+            places.iter().filter(|at| !is_exempt(at)).take(PLACES).copied().collect();
         let at_place = |&(stream, at): &Place| {
             boundaries(input.stream(stream), at)
                 .into_iter()

@@ -45,7 +45,7 @@ impl Study<'_> {
     pub(super) fn places(&mut self, input: &Streams, entry: &Streams) -> Vec<Place> {
         let mut places = Vec::new();
         for stream in 0..input.bytes.len() {
-            let taken = self.runner.lab.target.taken(stream).min(input.bytes[stream].len());
+            let taken = self.solver.tracer.target.taken(stream).min(input.bytes[stream].len());
             let (join, rand) = (entry.stream(stream).len(), self.state.rand_mut());
             let mut chosen: BTreeSet<_> = (0..FAR).map(|_| rand.below_or_zero(taken)).collect();
             chosen.extend((0..FAR).chain(join.saturating_sub(NEAR)..join + NEAR));
@@ -66,7 +66,7 @@ impl Study<'_> {
         causes: &mut [Vec<Place>],
     ) -> Result<(), Error> {
         let index: HashMap<u64, usize> = base.checks.iter().map(Check::key).zip(0..).collect();
-        self.deadline = self.solver.tracer.work + BUDGET;
+        self.deadline = self.solver.work + BUDGET;
         for &(stream, at) in places {
             if self.is_spent() {
                 break;
@@ -213,22 +213,34 @@ impl Study<'_> {
         let end = (place + 1).saturating_sub(code.map_or(parts, |code| code.length()));
         let later = base.checks.iter().zip(causes).skip(after).take(MAX_AFTER_GUARD);
         let unmoved = later.filter(|(check, causes)| !check.is_equal() && causes.is_empty());
+        // One of them may be of the frame's size, which need not be in the frame.
+        let lacking = unmoved
+            .clone()
+            .map(|(check, _)| check.operands.right.wrapping_sub(check.operands.left).into());
+        let mut lacking: BTreeSet<usize> =
+            lacking.filter(|more| (2..MAX_FRAME).contains(more)).collect();
+        lacking.insert(1);
         let mut wanted: BTreeSet<u8> =
             unmoved.map(|(check, _)| check.operands.right as u8).collect();
         // A large value, for a count that nothing compares.
         wanted.insert(0xC0);
-        self.deadline = self.solver.tracer.work + BUDGET;
+        self.deadline = self.solver.work + BUDGET;
+        for &more in &lacking {
+            self.evaluate_edit(input, stream, &Edit { range: end..end, bytes: vec![1; more] })?;
+        }
+        let longer = lacking.iter().skip(1).map(|&more| vec![1; more]);
+        let additions: Vec<Vec<u8>> = wanted.iter().map(|&byte| vec![byte]).chain(longer).collect();
         for start in (end.saturating_sub(MAX_FRAME)..end).rev() {
             let frame = &input.bytes[stream][start..end];
             // Lengths differ in whether they count themselves, a header and the checksum.
-            if usize::from(frame[0]).abs_diff(frame.len()) > 3 {
+            if usize::from(frame[0]).abs_diff(frame.len()) > 2 + (place + 1 - end) {
                 continue;
             }
-            for &byte in &wanted {
+            for addition in &additions {
                 if self.is_spent() {
                     return Ok(());
                 }
-                let bytes = [&[frame[0] + 1], &frame[1..], &[byte]].concat();
+                let bytes = [&[frame[0] + addition.len() as u8], &frame[1..], addition].concat();
                 let (longer, trace, broken) =
                     self.edit(input, stream, &Edit { range: start..end, bytes });
                 self.evaluate(&longer)?;

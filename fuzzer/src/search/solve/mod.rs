@@ -16,7 +16,7 @@ use jit68_runtime::machine::Comparison;
 use libafl::state::HasMaxSize;
 use libafl::{Error, Evaluator, ExecuteInputResult};
 
-use super::guess::Edit;
+use super::guess::{Edit, edits};
 use super::trace::{Trace, Tracer};
 use super::{Fuzzer, Parts, Runner, State};
 use crate::Streams;
@@ -25,7 +25,10 @@ use causes::Guard;
 use linear::Code;
 
 /// The work that each half of one study may take: finding the dependencies, and using them.
-const BUDGET: u64 = 16_000_000;
+const BUDGET: u64 = 8_000_000;
+/// The work of a trace, in ordinary runs, and of each check in it.
+const TRACE_COST: u64 = 2;
+const CHECK_COST: u64 = 16;
 /// The comparisons that one study tries to win.
 const MAX_GOALS: usize = 128;
 /// The table entries of one instruction that each earn an input a place in the corpus.
@@ -41,6 +44,8 @@ type Place = (usize, usize);
 /// What the solver remembers from one input to the next.
 pub(super) struct Solver {
     tracer: Tracer,
+    /// The work of all its studies, in instructions of an ordinary run.
+    work: u64,
     /// Each instruction and table address at which a comparison has held, and their number by
     /// instruction. These show progress through keywords and state tables, where edges do not.
     matches: HashSet<(u16, u16)>,
@@ -69,9 +74,9 @@ struct Study<'a> {
 }
 
 impl Solver {
-    pub fn new() -> Self {
+    pub fn new(tracer: Tracer) -> Self {
         let (matches, match_counts, frames, codes, attempts) = Default::default();
-        Self { tracer: Tracer::new(), matches, match_counts, frames, codes, attempts }
+        Self { tracer, work: 0, matches, match_counts, frames, codes, attempts }
     }
 
     /// Tries to win each comparison that `input` fails, and returns the work that took. It is
@@ -83,7 +88,8 @@ impl Solver {
         entry: &Streams,
         cost: u64,
     ) -> Result<u64, Error> {
-        let (begun, (fuzzer, runner, state, link)) = (self.tracer.work, parts);
+        let (begun, (fuzzer, runner, state, link)) = (self.work, parts);
+        let cost = cost * (input.size() as u64 + 4) / (entry.size() as u64 + 4);
         let (guards, deadline) = (Vec::new(), begun + BUDGET);
         Study {
             solver: self,
@@ -97,12 +103,12 @@ impl Solver {
             deadline,
         }
         .run(input, entry)?;
-        Ok(self.tracer.work - begun)
+        Ok(self.work - begun)
     }
 
     /// The work of all its studies.
     pub fn work(&self) -> u64 {
-        self.tracer.work
+        self.work
     }
 
     /// Notes the table entries that a trace matches, and returns one that is new.
@@ -146,16 +152,28 @@ fn holders(input: &Streams, operands: Comparison) -> Vec<Place> {
 impl Study<'_> {
     fn trace(&mut self, input: &Streams) -> Trace {
         let patience = self.runner.patience();
-        self.solver.tracer.trace(&mut self.runner.lab.target, input, patience)
+        let trace = self.solver.tracer.trace(input, patience);
+        let stall = if trace.is_sound { 0 } else { patience };
+        self.solver.work += TRACE_COST * self.cost + CHECK_COST * trace.checks.len() as u64 + stall;
+        trace
+    }
+
+    /// The edits that may make two operands equal. Of keys there are few, so each is tried.
+    fn guesses(&self, input: &Streams, (stream, at): Place, operands: Comparison) -> Vec<Edit> {
+        let press = |&key: &u8| Edit { range: at..at + 1, bytes: vec![key] };
+        match &self.runner.keys[stream] {
+            Some(keys) if at < input.stream(stream).len() => keys.iter().map(press).collect(),
+            _ => edits(input.stream(stream), at, operands),
+        }
     }
 
     fn is_spent(&self) -> bool {
-        self.solver.tracer.work >= self.deadline || self.runner.shared.is_stopping()
+        self.solver.work >= self.deadline || self.runner.shared.is_stopping()
     }
 
     /// Runs `input` for its coverage, and returns whether it was kept.
     fn evaluate(&mut self, input: &Streams) -> Result<bool, Error> {
-        self.solver.tracer.work += self.cost;
+        self.solver.work += self.cost;
         if input.bytes.iter().any(|stream| stream.len() > self.state.max_size()) {
             return Ok(false);
         }
@@ -179,7 +197,7 @@ impl Study<'_> {
         }
         self.lengthen(input, &base, &causes)?;
 
-        self.deadline = self.solver.tracer.work + BUDGET;
+        self.deadline = self.solver.work + BUDGET;
         let mut goals = Vec::new();
         for (index, check) in base.checks.iter().enumerate().filter(|(_, one)| !one.is_equal()) {
             let mut places = std::mem::take(&mut causes[index]);

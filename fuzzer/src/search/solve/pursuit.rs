@@ -43,7 +43,8 @@ impl Study<'_> {
     /// Tries every value of one byte, for a CRC or whatever else no guess can follow.
     pub(super) fn sweep(&mut self, input: &Streams, (stream, at): Place) -> Result<(), Error> {
         let mut input = input.clone();
-        for value in (0..=255).take(if at < input.stream(stream).len() { 256 } else { 0 }) {
+        let is_worth_it = at < input.stream(stream).len() && self.runner.keys[stream].is_none();
+        for value in (0..=255).filter(|_| is_worth_it) {
             input.bytes[stream][at] = value;
             self.evaluate(&input)?;
         }
@@ -63,7 +64,7 @@ impl Study<'_> {
     ) -> Result<(), Error> {
         let goal = &base.checks[index];
         let at_place = |&(stream, at): &Place| {
-            edits(&input.bytes[stream], at, goal.operands)
+            self.guesses(input, (stream, at), goal.operands)
                 .into_iter()
                 .map(move |edit| (stream, edit))
         };
@@ -144,11 +145,13 @@ impl Study<'_> {
             // A serial byte that has just arrived is the likeliest cause after the next one.
             let latest = usize::from(goal.epoch).checked_sub(1).filter(|&at| at > after);
             for at in [Some(after), latest].into_iter().flatten() {
-                tries.extend(edits(bytes, at, goal.operands).into_iter().take(if bits == 8 {
-                    3
-                } else {
-                    8
-                }));
+                let most =
+                    if self.runner.keys[stream].is_some() { usize::MAX } else { bits.into() };
+                tries.extend(
+                    self.guesses(&won.input, (stream, at), goal.operands)
+                        .into_iter()
+                        .take(most / 2),
+                );
             }
             let tries: Vec<_> = tries.into_iter().map(|edit| (stream, edit)).collect();
             if let Some(next) = self.win(&won.input, &won.trace, goal, &tries)? {
@@ -200,12 +203,12 @@ impl Study<'_> {
             return Ok(());
         };
         let mut input = input.clone();
-        let before = self.solver.tracer.work;
+        let before = self.solver.work;
         shrink(&mut input, SHRINK_TRIES, |input| {
             let trace = self.trace(input);
             Ok::<_, Error>(trace.is_sound && matches(&trace).any(|other| other == entry))
         })?;
-        self.deadline += self.solver.tracer.work - before;
+        self.deadline += self.solver.work - before;
         self.keep(input)
     }
 
