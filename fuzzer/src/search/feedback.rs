@@ -125,6 +125,8 @@ pub(super) struct Notes {
     /// or an entry that was kept for a comparison, may have none.
     pub novel: Vec<Feature>,
     pub has_new_edge: bool,
+    /// Whether those are all of RAM.
+    pub is_of_memory: bool,
     /// The stall that its mutants are allowed.
     pub patience: Cycle,
     /// The work of one run of it, or 0 before it is trimmed.
@@ -192,7 +194,8 @@ impl<EM> Feedback<EM, Streams, Observers, State> for Novelty {
                 seen.runs[feature as usize] = runs.saturating_add(1);
             }
         }
-        seen.memory_entries += u64::from(self.last.novel.first() >= Some(&seen.first_variable));
+        self.last.is_of_memory = self.last.novel.first() >= Some(&seen.first_variable);
+        seen.memory_entries += u64::from(self.last.is_of_memory);
         Ok(!self.last.novel.is_empty())
     }
 

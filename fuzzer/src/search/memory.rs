@@ -19,12 +19,32 @@ const CHUNK: usize = 256;
 /// The first bytes of RAM, in which an extent is exact. Beyond them it is to the nearest 16.
 const EXACT: usize = 2048;
 
+/// A variable that has had more values than this holds data, and not a state.
+const MAX_STATES: u8 = 20;
+
+struct Variable {
+    physical: usize,
+    old: u8,
+    /// A bit for each value that runs have left in it, and their number.
+    values: [u64; 4],
+    states: u8,
+}
+
+impl Variable {
+    /// A state is mostly a small number.
+    fn class(&mut self, value: u8) -> Feature {
+        let (word, bit) = (&mut self.values[usize::from(value / 64)], 1 << (value % 64));
+        self.states = self.states.saturating_add(u8::from(*word & bit == 0));
+        *word |= bit;
+        if self.states > MAX_STATES { 7 } else { Feature::from(value - 1).min(7) }
+    }
+}
+
 /// RAM as it is at the snapshot.
 pub(super) struct Baseline {
     /// Each chunk's physical addresses and bytes.
     chunks: Vec<(Range<usize>, Vec<u8>)>,
-    /// Each variable's physical address and value.
-    variables: Vec<(usize, u8)>,
+    variables: Vec<Variable>,
     /// The first feature of the variables, and of the extents.
     pub first_variable: Feature,
     pub first_extent: Feature,
@@ -42,7 +62,12 @@ impl Baseline {
             .map(|run| run[0]..run[0] + run.len())
             .map(|range| (range.clone(), memory.bytes(range).to_vec()));
         let variables = target.layout.variables.iter().take(MAX_VARIABLES);
-        let variables = variables.map(|&at| (memory.physical(at), target.machine.peek(at)));
+        let variables = variables.map(|&at| Variable {
+            physical: memory.physical(at),
+            old: target.machine.peek(at),
+            values: [0; 4],
+            states: 0,
+        });
         let first_variable = 8 * target.machine.coverage().len() as Feature;
         let first_extent = first_variable + 16 * MAX_VARIABLES as Feature;
         Self {
@@ -55,13 +80,14 @@ impl Baseline {
     }
 
     /// Adds the features of the run that has just ended, in rising order.
-    pub fn compare(&self, target: &Target, features: &mut Vec<Feature>) {
+    pub fn compare(&mut self, target: &Target, features: &mut Vec<Feature>) {
         let memory = &target.machine.memory;
-        for (&(at, old), first) in self.variables.iter().zip((self.first_variable..).step_by(16)) {
-            match memory.byte(at) {
-                value if value == old => {}
+        for (variable, first) in self.variables.iter_mut().zip((self.first_variable..).step_by(16))
+        {
+            match memory.byte(variable.physical) {
+                value if value == variable.old => {}
                 0 => features.push(first),
-                value => features.push(first + 8 + class(value)),
+                value => features.push(first + 8 + variable.class(value)),
             }
         }
         let mut passed = 0;
@@ -69,9 +95,16 @@ impl Baseline {
             let new = memory.bytes(range.clone());
             if new != old {
                 let mut was_changed = false;
-                for (at, (new, old)) in new.iter().zip(old).enumerate() {
-                    if std::mem::replace(&mut was_changed, new != old) != (new != old) {
-                        features.push(self.first_extent + extent(passed + at) as Feature);
+                for (word, (new, old)) in new.chunks(8).zip(old.chunks(8)).enumerate() {
+                    let is_same =
+                        new.first_chunk::<8>().is_some_and(|new| Some(new) == old.first_chunk());
+                    if is_same && !was_changed {
+                        continue;
+                    }
+                    for (at, (new, old)) in (passed + 8 * word..).zip(new.iter().zip(old)) {
+                        if std::mem::replace(&mut was_changed, new != old) != (new != old) {
+                            features.push(self.first_extent + extent(at) as Feature);
+                        }
                     }
                 }
             }
@@ -83,13 +116,4 @@ impl Baseline {
 
 fn extent(place: usize) -> usize {
     place.min(EXACT) + place.saturating_sub(EXACT) / 16
-}
-
-/// A state is mostly a small number.
-fn class(value: u8) -> Feature {
-    match value {
-        ..=6 => Feature::from(value) - 1,
-        7..=0xFE => 6,
-        0xFF => 7,
-    }
 }

@@ -3,13 +3,13 @@
 //! Firmware takes commands one after another, and an entry's early bytes are what got it where it
 //! is. So most changes fall near the end, or add to it.
 
-use libafl::Error;
 use libafl::corpus::Corpus;
 use libafl::mutators::{
     HavocMutationsNoCrossoverType, Mutator, SingleChoiceScheduledMutator, TokenInsert,
-    TokenReplace, havoc_mutations_no_crossover,
+    TokenReplace, Tokens, havoc_mutations_no_crossover,
 };
 use libafl::state::{HasCorpus, HasMaxSize, HasRand};
+use libafl::{Error, HasMetadata};
 use libafl_bolts::rands::{Rand, StdRand};
 
 use super::State;
@@ -107,7 +107,7 @@ impl Mutations {
     fn change_tail(&mut self, state: &mut State, stream: usize) -> Result<(), Error> {
         let (tail, rand) = (&mut self.tail, state.rand_mut());
         let at = if rand.coinflip(0.3) { tail.len() } else { rand.between(0, tail.len()) };
-        match rand.below_or_zero(if tail.is_empty() { 8 } else { 24 }) {
+        match rand.below_or_zero(if tail.is_empty() { 8 } else { 28 }) {
             0 | 1 => {
                 let (count, is_text) = (length(rand, 3), rand.coinflip(0.5));
                 let mut bytes = rand.next().to_le_bytes();
@@ -137,6 +137,25 @@ impl Mutations {
             11 | 12 => {
                 let at = rand.below_or_zero(tail.len());
                 tail[at] = rand.next() as u8;
+            }
+            // A command is mostly right but for one of its words.
+            13..=16 => {
+                let at = rand.below_or_zero(tail.len());
+                let in_word = |byte: &&u8| byte.is_ascii_alphanumeric();
+                let word = at - tail[..at].iter().rev().take_while(in_word).count()
+                    ..at + tail[at..].iter().take_while(in_word).count();
+                let new = match tail[word.clone()].first() {
+                    Some(b'0'..=b'9') if rand.coinflip(0.6) => {
+                        rand.below_or_zero(18).to_string().into_bytes()
+                    }
+                    Some(b'0'..=b'9') => number(rand).into_bytes(),
+                    _ => {
+                        let pick = rand.next() as u32 as usize;
+                        let tokens = state.metadata::<Tokens>()?.tokens();
+                        tokens.get(pick % tokens.len().max(1)).cloned().unwrap_or_default()
+                    }
+                };
+                tail.splice(word, new);
             }
             _ => _ = self.havoc.mutate(state, tail)?,
         }

@@ -96,7 +96,8 @@ impl Runner {
     pub(super) fn run(&mut self, input: &Streams, patience: Cycle) -> End {
         let end = self.target.run(input, self.engine.as_mut(), patience);
         self.observers.0.collect(self.target.machine.coverage_mut());
-        if end == End::Done {
+        // What lingering leaves in RAM is mostly the time.
+        if end == End::Done && input.linger == 0 {
             self.baseline.compare(&self.target, &mut self.observers.0.features);
         }
         self.unreported.runs += 1;

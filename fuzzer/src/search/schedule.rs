@@ -31,13 +31,14 @@ pub(super) fn draw(state: &mut State, only_promising: bool) -> Result<CorpusId, 
 /// Takes each entry that broke new ground at once, and otherwise prefers those whose features few
 /// runs have shown. LibAFL's power schedules weigh wall-clock time, so they would not repeat.
 pub(crate) struct Rarity {
-    fresh: VecDeque<CorpusId>,
+    /// Those that broke ground in the code, and those that did in RAM.
+    fresh: [VecDeque<CorpusId>; 2],
     shared: Arc<Shared>,
 }
 
 impl Rarity {
     pub fn new(shared: Arc<Shared>) -> Self {
-        Self { fresh: VecDeque::new(), shared }
+        Self { fresh: Default::default(), shared }
     }
 
     /// Lower is better.
@@ -57,8 +58,9 @@ impl Rarity {
 
 impl Scheduler<Streams, State> for Rarity {
     fn on_add(&mut self, state: &mut State, id: CorpusId) -> Result<(), Error> {
-        if state.corpus().get(id)?.borrow().metadata::<Notes>()?.is_promising() {
-            self.fresh.push_back(id);
+        let notes = state.corpus().get(id)?.borrow().metadata::<Notes>()?.clone();
+        if notes.is_promising() {
+            self.fresh[usize::from(notes.is_of_memory)].push_back(id);
             state.metadata_mut::<Seen>()?.promising.push(id.0);
         }
         let entry = state.corpus().get(id)?.borrow();
@@ -67,7 +69,7 @@ impl Scheduler<Streams, State> for Rarity {
     }
 
     fn next(&mut self, state: &mut State) -> Result<CorpusId, Error> {
-        let mut best = self.fresh.pop_front().map(|id| (0, id));
+        let mut best = self.fresh.iter_mut().find_map(VecDeque::pop_front).map(|id| (0, id));
         let only_promising = state.rand_mut().coinflip(PROMISING_SHARE);
         for _ in 0..if best.is_none() { DRAWS } else { 0 } {
             let id = draw(state, only_promising)?;

@@ -29,7 +29,9 @@ const ADVANCE: u64 = 2_000_000_000;
 const FEW_ENTRIES: usize = 120;
 /// The longest entry that is sure to be solved although it is not promising.
 const SHORT: usize = 32;
+/// The keys that a mutant may add, and those at the end of an entry that are each tried as any other.
 const MORE_KEYS: usize = 6;
+const LAST_KEYS: usize = 4;
 /// The smallest share of the work that solving gets is one part in this.
 const MAX_RELUCTANCE: i64 = 32;
 
@@ -39,7 +41,7 @@ fn current(state: &State) -> Result<(Streams, Notes), Error> {
 }
 
 /// On an entry's first turn, cuts it down to what shows its new features, measures it, and tries it
-/// at other paces and with each key after it.
+/// at other paces and with its likeliest sequels.
 pub(crate) struct Trim;
 
 impl Stage<Runner, Link, State, Fuzzer> for Trim {
@@ -66,21 +68,39 @@ impl Stage<Runner, Link, State, Fuzzer> for Trim {
         } else {
             Vec::new()
         };
-        for (stream, keys) in runner.keys.iter().enumerate() {
-            for &key in keys.iter().flatten().filter(|_| input.stream(stream).len() < SHORT) {
-                variants.push(input.clone());
-                variants.last_mut().expect("one was added").bytes[stream].push(key);
-            }
-        }
+        variants.extend(sequels(runner, &input, &notes));
         let mut entry = state.current_testcase_mut()?;
         entry.set_input(input);
         entry.add_metadata(notes);
         drop(entry);
         for variant in &variants {
-            fuzzer.evaluate_input(state, runner, link, variant)?;
+            if variant.bytes.iter().all(|bytes| bytes.len() <= state.max_size()) {
+                fuzzer.evaluate_input(state, runner, link, variant)?;
+            }
         }
         Ok(())
     }
+}
+
+/// A short entry with each key after it or in place of its last ones, or with one more argument.
+fn sequels(runner: &Runner, input: &Streams, notes: &Notes) -> Vec<Streams> {
+    let mut sequels = Vec::new();
+    for (stream, bytes) in input.bytes.iter().enumerate().filter(|(_, bytes)| bytes.len() < SHORT) {
+        let mut add = |range, new: &[u8]| {
+            sequels.push(input.clone());
+            sequels.last_mut().expect("one was added").splice(stream, range, new);
+        };
+        let (end, is_new) = (bytes.len(), notes.is_promising() && !notes.is_of_memory);
+        for at in end.saturating_sub(if is_new { LAST_KEYS } else { 0 })..=end {
+            runner.keys[stream].iter().flatten().for_each(|&key| add(at..end.min(at + 1), &[key]));
+        }
+        if notes.is_promising() && matches!(bytes.last(), Some(b'\r' | b'\n')) {
+            for argument in ["1", " 1", ",1", "=1", " 0", " 1 1"] {
+                add(end - 1..end - 1, argument.as_bytes());
+            }
+        }
+    }
+    sequels
 }
 
 /// A key takes thousands of instructions, so an input gets only a few more than it had.
@@ -133,6 +153,9 @@ impl Stage<Runner, Link, State, Fuzzer> for Solve {
             && state.metadata::<Seen>()?.promising.len() < FEW_ENTRIES;
         self.credit = (self.credit + TURN as i64 / self.reluctance).min(TURN as i64);
         let owed: &[Ending] = match (notes.is_solved, notes.is_promising()) {
+            (false, is_promising) if notes.is_of_memory => {
+                &[Ending::Letters][..usize::from(is_promising && are_few)]
+            }
             (false, true) if are_few => &[Ending::Letters, Ending::Itself, Ending::Other],
             (false, true) if is_early => &[Ending::Letters],
             (false, false) if are_few && input.size() <= SHORT => &[Ending::Letters],

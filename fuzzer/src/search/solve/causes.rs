@@ -19,23 +19,19 @@ const MAX_GUARDS: usize = 8;
 /// The most comparisons, and the most bytes, between two parts of one check.
 const NEXT_PART: usize = 4;
 
-/// The longest frame that is lengthened, and the comparisons after its checksum that may ask for it.
-const MAX_FRAME: usize = 32;
-const MAX_AFTER_GUARD: usize = 24;
-
 /// A comparison that must stay equal, and the byte that makes it so.
 pub(super) struct Guard {
     /// Its index in the study's trace.
-    index: usize,
+    pub index: usize,
     /// The comparisons of its check, itself last. A check of several bytes may take several.
-    chain: Vec<CheckId>,
+    pub chain: Vec<CheckId>,
     pub place: Place,
     /// The bytes that it depends on.
     causes: usize,
 }
 
 impl Guard {
-    fn id(&self) -> CheckId {
+    pub fn id(&self) -> CheckId {
         self.chain[self.chain.len() - 1]
     }
 }
@@ -105,10 +101,20 @@ impl Study<'_> {
         for (index, check) in base.checks.iter().enumerate() {
             // A word or a typed number that equals a constant has several causes too, but then the
             // last of them is soon tried and found not to repair it.
-            let last = causes[index].iter().max_by_key(|(_, at)| at);
-            let Some(&place) = last.filter(|_| check.is_equal() && causes[index].len() > 1) else {
-                continue;
+            let last = |index: usize| causes[index].iter().max_by_key(|(_, at)| at).copied();
+            let Some(place) = last(index).filter(|_| check.is_equal()) else { continue };
+            // No nudge may have carried into a sum's high byte, but it lies beside the low one.
+            let is_low_byte = |other: usize| {
+                base.checks.get(other).is_some_and(Check::is_equal)
+                    && causes[other].len() > 2
+                    && last(other).is_some_and(|at| at.0 == place.0 && at.1.abs_diff(place.1) == 1)
             };
+            if causes[index].len() == 1
+                && !is_low_byte(index + 1)
+                && !is_low_byte(index.wrapping_sub(1))
+            {
+                continue;
+            }
             let guard = self.guard(base, index, place, causes[index].len());
             if is_first || guard.chain.len() > 1 || old.iter().any(|old| old.index == index) {
                 self.guards.push(guard);
@@ -193,64 +199,6 @@ impl Study<'_> {
         let input = apply(input, stream, &edit);
         let trace = self.trace(&input);
         trace.find(id)?.is_equal().then_some((edit, input, trace))
-    }
-
-    /// Makes the last frame a byte longer, with what the comparisons after its checksum want.
-    ///
-    /// A frame that is too short for its command hides the rest of the command: no byte of it
-    /// moves those comparisons. Any byte shortly before the checksum may be the length.
-    pub(super) fn lengthen(
-        &mut self,
-        input: &Streams,
-        base: &Trace,
-        causes: &[Vec<Place>],
-    ) -> Result<(), Error> {
-        let Some(last) = self.guards.last() else { return Ok(()) };
-        let ((stream, place), after) = (last.place, last.index + 1);
-        let code = self.solver.codes.get(&(last.id().0, last.chain.len()));
-        let parts = usize::from(base.checks[last.index].operands.bits / 8) * last.chain.len();
-        // Where the check begins.
-        let end = (place + 1).saturating_sub(code.map_or(parts, |code| code.length()));
-        let later = base.checks.iter().zip(causes).skip(after).take(MAX_AFTER_GUARD);
-        let unmoved = later.filter(|(check, causes)| !check.is_equal() && causes.is_empty());
-        // One of them may be of the frame's size, which need not be in the frame.
-        let lacking = unmoved
-            .clone()
-            .map(|(check, _)| check.operands.right.wrapping_sub(check.operands.left).into());
-        let mut lacking: BTreeSet<usize> =
-            lacking.filter(|more| (2..MAX_FRAME).contains(more)).collect();
-        lacking.insert(1);
-        let mut wanted: BTreeSet<u8> =
-            unmoved.map(|(check, _)| check.operands.right as u8).collect();
-        // A large value, for a count that nothing compares.
-        wanted.insert(0xC0);
-        self.deadline = self.solver.work + BUDGET;
-        for &more in &lacking {
-            self.evaluate_edit(input, stream, &Edit { range: end..end, bytes: vec![1; more] })?;
-        }
-        let longer = lacking.iter().skip(1).map(|&more| vec![1; more]);
-        let additions: Vec<Vec<u8>> = wanted.iter().map(|&byte| vec![byte]).chain(longer).collect();
-        for start in (end.saturating_sub(MAX_FRAME)..end).rev() {
-            let frame = &input.bytes[stream][start..end];
-            // Lengths differ in whether they count themselves, a header and the checksum.
-            if usize::from(frame[0]).abs_diff(frame.len()) > 2 + (place + 1 - end) {
-                continue;
-            }
-            for addition in &additions {
-                if self.is_spent() {
-                    return Ok(());
-                }
-                let bytes = [&[frame[0] + addition.len() as u8], &frame[1..], addition].concat();
-                let (longer, trace, broken) =
-                    self.edit(input, stream, &Edit { range: start..end, bytes });
-                self.evaluate(&longer)?;
-                self.keep_match(&longer, &trace)?;
-                if let Some(place) = broken {
-                    self.sweep(&longer, place)?;
-                }
-            }
-        }
-        Ok(())
     }
 
     /// Makes an edit and repairs the guards after it. Returns the result, its trace, and the place

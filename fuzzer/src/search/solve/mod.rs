@@ -9,6 +9,7 @@ mod boundaries;
 mod causes;
 mod linear;
 mod pursuit;
+mod resize;
 
 use std::collections::{HashMap, HashSet};
 
@@ -195,7 +196,7 @@ impl Study<'_> {
             }
             self.find_causes(input, &base, &places, &mut causes)?;
         }
-        self.lengthen(input, &base, &causes)?;
+        self.resize(input, &base, &causes)?;
 
         self.deadline = self.solver.work + BUDGET;
         let mut goals = Vec::new();

@@ -44,8 +44,9 @@ impl Study<'_> {
     pub(super) fn sweep(&mut self, input: &Streams, (stream, at): Place) -> Result<(), Error> {
         let mut input = input.clone();
         let is_worth_it = at < input.stream(stream).len() && self.runner.keys[stream].is_none();
-        for value in (0..=255).filter(|_| is_worth_it) {
-            input.bytes[stream][at] = value;
+        for value in (0..=255_u8).filter(|_| is_worth_it) {
+            // In order, the small values would pass for the states of whatever holds them.
+            input.bytes[stream][at] = value.reverse_bits();
             self.evaluate(&input)?;
         }
         Ok(())
