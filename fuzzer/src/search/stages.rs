@@ -27,13 +27,15 @@ const BYTE_COST: u64 = 100;
 const ADVANCE: u64 = 2_000_000_000;
 /// While there are this few promising entries, each is solved with several endings.
 const FEW_ENTRIES: usize = 120;
+/// While there are this few edges, so is each entry that takes a new one, whatever that costs.
+const FEW_EDGES: u64 = 300;
 /// The longest entry that is sure to be solved although it is not promising.
 const SHORT: usize = 32;
 /// The keys that a mutant may add, and those at the end of an entry that are each tried as any other.
 const MORE_KEYS: usize = 6;
 const LAST_KEYS: usize = 4;
 /// The smallest share of the work that solving gets is one part in this.
-const MAX_RELUCTANCE: i64 = 32;
+const MAX_RELUCTANCE: i64 = 12;
 
 fn current(state: &State) -> Result<(Streams, Notes), Error> {
     let notes = state.current_testcase()?.metadata::<Notes>()?.clone();
@@ -125,7 +127,7 @@ fn cost(runner: &mut Runner, input: &Streams) -> u64 {
 
 /// Solves the comparisons of an entry and of some bytes after it.
 ///
-/// Tracing is slow, so a solver that has stopped finding things gets ever less of the work.
+/// Solving is slow, so a solver that has stopped finding things gets ever less of the work.
 pub(crate) struct Solve {
     solver: Solver,
     credit: i64,
@@ -151,13 +153,16 @@ impl Stage<Runner, Link, State, Fuzzer> for Solve {
         let is_early = self.solver.work() < ADVANCE;
         let are_few = self.solver.work() < ADVANCE / 2
             && state.metadata::<Seen>()?.promising.len() < FEW_ENTRIES;
+        let is_small = state.metadata::<Seen>()?.edges < FEW_EDGES;
         self.credit = (self.credit + TURN as i64 / self.reluctance).min(TURN as i64);
         let owed: &[Ending] = match (notes.is_solved, notes.is_promising()) {
             (false, is_promising) if notes.is_of_memory => {
                 &[Ending::Letters][..usize::from(is_promising && are_few)]
             }
-            (false, true) if are_few => &[Ending::Letters, Ending::Itself, Ending::Other],
-            (false, true) if is_early => &[Ending::Letters],
+            (false, true) if are_few || (notes.has_new_edge && is_small) => {
+                &[Ending::Letters, Ending::Itself, Ending::Other]
+            }
+            (false, true) if is_early || is_small => &[Ending::Letters],
             (false, false) if are_few && input.size() <= SHORT => &[Ending::Letters],
             _ => &[],
         };

@@ -26,6 +26,8 @@ pub(super) struct Check {
     pub operands: Comparison,
     /// Where an operand was read from, if it was there at the snapshot: a keyword or a table.
     pub table: Option<u16>,
+    /// Whether a BNE or BEQ acted on it.
+    pub is_tested: bool,
 }
 
 impl Check {
@@ -98,6 +100,8 @@ struct Reader {
     reads: [Option<u16>; RECENT_READS],
     /// The last comparison, until a branch tests it.
     compared: Option<u16>,
+    /// That comparison, if it is an exclusive-or. Most of those only compute.
+    difference: Option<Note>,
     /// The bytes that the last instructions have ORed together, to test them all at once.
     merged: Vec<u8>,
 }
@@ -145,6 +149,7 @@ impl Tracer {
             epoch: 0,
             reads: [None; RECENT_READS],
             compared: None,
+            difference: None,
             merged: Vec::new(),
         };
         Self { target, engine, reader }
@@ -162,6 +167,15 @@ impl Tracer {
         let end = target.run(brief.as_ref().unwrap_or(input), engine, patience);
         reader.read(&mut target.machine);
         Trace { checks: std::mem::take(&mut reader.checks), is_sound: end == End::Done }
+    }
+}
+
+/// An instruction's opcode, without a 6809's prefix. No 6805 instruction that compares begins so.
+fn opcode(machine: &Machine, pc: u16) -> u8 {
+    let byte = |at| machine.memory.byte(machine.memory.physical(at));
+    match byte(pc) {
+        0x10 | 0x11 => byte(pc.wrapping_add(1)),
+        opcode => opcode,
     }
 }
 
@@ -207,7 +221,19 @@ impl Reader {
             Note::LOAD | Note::REPEAT => {}
             // A sum that must come to zero is never compared with anything.
             Note::TEST => {
-                let follows = self.compared.take().is_some_and(|at| pc.wrapping_sub(at) <= NEXT);
+                let compared = self.compared.take().filter(|&at| pc.wrapping_sub(at) <= NEXT);
+                let follows = compared.is_some();
+                if let Some(it) = self.difference.take().filter(|it| Some(it.pc) == compared) {
+                    self.record(
+                        &it,
+                        it.pc,
+                        Comparison { left: it.left, right: it.right, bits: it.kind as u8 },
+                    );
+                }
+                if let Some(last) = self.checks.last_mut().filter(|last| Some(last.pc) == compared)
+                {
+                    last.is_tested = true;
+                }
                 if !follows {
                     let is_byte = i16::from(left as i8) == left as i16;
                     let (left, bits) = if is_byte { (left & 0xFF, 8) } else { (left, 16) };
@@ -226,13 +252,17 @@ impl Reader {
                 }
             }
             // ORA, and the 6809's ORB.
-            8 if machine.memory.byte(machine.memory.physical(pc)) & 0x8F == 0x8A => {
+            8 if opcode(machine, pc) & 0x8F == 0x8A => {
                 if self.compared.replace(pc).is_none_or(|at| pc.wrapping_sub(at) > NEXT)
                     || self.merged.is_empty()
                 {
                     self.merged = vec![left as u8];
                 }
                 self.merged.push(right as u8);
+            }
+            8 | 16 if opcode(machine, pc) & 0x8F == 0x88 => {
+                (self.compared, self.difference) = (Some(pc), Some(*note));
+                self.merged.clear();
             }
             bits => {
                 self.compared = Some(pc);
@@ -265,7 +295,8 @@ impl Reader {
             .filter(|_| note.kind & Note::READS != 0)
             .find(is_operand);
         if self.checks.len() < MAX_CHECKS {
-            self.checks.push(Check { pc, epoch, turn: site.turns, operands, table });
+            let is_tested = note.kind == Note::TEST;
+            self.checks.push(Check { pc, epoch, turn: site.turns, operands, table, is_tested });
         }
     }
 }

@@ -102,7 +102,9 @@ impl Study<'_> {
             // A word or a typed number that equals a constant has several causes too, but then the
             // last of them is soon tried and found not to repair it.
             let last = |index: usize| causes[index].iter().max_by_key(|(_, at)| at).copied();
-            let Some(place) = last(index).filter(|_| check.is_equal()) else { continue };
+            let Some(place) = last(index).filter(|_| check.is_equal() && check.is_tested) else {
+                continue;
+            };
             // No nudge may have carried into a sum's high byte, but it lies beside the low one.
             let is_low_byte = |other: usize| {
                 base.checks.get(other).is_some_and(Check::is_equal)
