@@ -248,14 +248,22 @@ fn boot(firmware: &Firmware, settings: &mut Settings, out: &Path) -> Result<Targ
         }
     }
     let mut booted = Target::boot(firmware, harness);
-    let is_keys = |source: &Source| matches!(source, Source::Keys { .. });
-    if booted.is_err() && settings.has_chosen_inputs && harness.inputs.iter().any(is_keys) {
-        // The chip has a serial port that this firmware does not use.
-        harness.inputs.retain(is_keys);
-        booted = Target::boot(firmware, harness);
+    if booted.is_err()
+        && settings.has_chosen_inputs
+        && matches!(harness.inputs[0], Source::Serial(_))
+    {
+        // The firmware may have no use for the chip's own serial port.
+        let (machine, rest) = (firmware.machine()?, &harness.inputs[1..]);
+        let ports = machine.system.serials().map(|(name, _)| Source::Serial(name.into()));
+        let others =
+            ports.filter(|port| *port != harness.inputs[0]).map(|port| [&[port], rest].concat());
+        let choices =
+            others.chain([rest.to_vec()]).map(|inputs| Harness { inputs, ..harness.clone() });
+        let found = choices.into_iter().find_map(|choice| Target::boot(firmware, &choice).ok());
+        booted = found.map_or(booted, Ok);
     }
     let mut target = booted?;
-    harness.habits = target.find_habits();
+    *harness = Harness { habits: target.find_habits(), ..target.harness.clone() };
     Ok(if target.harness == *harness { target } else { Target::boot(firmware, harness)? })
 }
 

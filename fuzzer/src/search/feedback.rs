@@ -180,8 +180,11 @@ impl<EM> Feedback<EM, Streams, Observers, State> for Novelty {
         for &feature in &outcome.features {
             let runs = seen.runs[feature as usize];
             let is_edge = feature < seen.first_variable;
-            if runs == 0 && (is_edge || has_room) {
+            if runs == 0 {
                 let is_new_edge = feature < seen.first_extent && seen.edge_runs(feature) == 0;
+                if !is_edge && !is_new_edge && !has_room {
+                    continue;
+                }
                 seen.edges += u64::from(is_new_edge && is_edge);
                 if is_new_edge && !std::mem::replace(&mut self.last.has_new_edge, true) {
                     self.last.novel.clear();
@@ -190,9 +193,7 @@ impl<EM> Feedback<EM, Streams, Observers, State> for Novelty {
                     self.last.novel.push(feature);
                 }
             }
-            if runs != 0 || is_edge || has_room {
-                seen.runs[feature as usize] = runs.saturating_add(1);
-            }
+            seen.runs[feature as usize] = runs.saturating_add(1);
         }
         self.last.is_of_memory = self.last.novel.first() >= Some(&seen.first_variable);
         seen.memory_entries += u64::from(self.last.is_of_memory);

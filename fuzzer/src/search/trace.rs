@@ -12,7 +12,7 @@ use crate::target::{End, Target};
 const MAX_CHECKS: usize = 8192;
 /// The reads that are searched for the origin of an operand.
 const RECENT_READS: usize = 4;
-/// The most bytes from an instruction that sets Z to the branch that is taken to follow it.
+/// The most bytes from an instruction that sets Z to one that is taken to follow it.
 const NEXT: u16 = 4;
 
 /// One comparison, or one test for zero.
@@ -98,10 +98,8 @@ struct Reader {
     tables: Vec<Option<u8>>,
     epoch: usize,
     reads: [Option<u16>; RECENT_READS],
-    /// The last comparison, until a branch tests it.
-    compared: Option<u16>,
-    /// That comparison, if it is an exclusive-or. Most of those only compute.
-    difference: Option<Note>,
+    /// The last comparison, until a branch may have tested it.
+    compared: Option<Note>,
     /// The bytes that the last instructions have ORed together, to test them all at once.
     merged: Vec<u8>,
 }
@@ -149,7 +147,6 @@ impl Tracer {
             epoch: 0,
             reads: [None; RECENT_READS],
             compared: None,
-            difference: None,
             merged: Vec::new(),
         };
         Self { target, engine, reader }
@@ -170,12 +167,37 @@ impl Tracer {
     }
 }
 
-/// An instruction's opcode, without a 6809's prefix. No 6805 instruction that compares begins so.
-fn opcode(machine: &Machine, pc: u16) -> u8 {
-    let byte = |at| machine.memory.byte(machine.memory.physical(at));
-    match byte(pc) {
-        0x10 | 0x11 => byte(pc.wrapping_add(1)),
-        opcode => opcode,
+fn operands(note: &Note) -> Comparison {
+    Comparison { left: note.left, right: note.right, bits: note.kind as u8 }
+}
+
+/// What an instruction that is noted does with its operands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Operation {
+    Subtract,
+    ExclusiveOr,
+    Or,
+}
+
+impl Operation {
+    /// Both families have these in the same columns. No such 6805 opcode is a 6809's prefix.
+    fn at(machine: &Machine, pc: u16) -> Self {
+        let byte = |at| machine.memory.byte(machine.memory.physical(at));
+        let is_prefix = matches!(byte(pc), 0x10 | 0x11);
+        match byte(pc.wrapping_add(is_prefix.into())) & 0x8F {
+            0x88 => Self::ExclusiveOr,
+            0x8A if !is_prefix => Self::Or,
+            _ => Self::Subtract,
+        }
+    }
+
+    fn gives(self, Comparison { left, right, bits }: Comparison, result: u16) -> bool {
+        let own = match self {
+            Self::Subtract => left.wrapping_sub(right),
+            Self::ExclusiveOr => left ^ right,
+            Self::Or => left | right,
+        };
+        (own ^ result) << (16 - bits) == 0
     }
 }
 
@@ -213,35 +235,51 @@ impl Reader {
 
     #[inline(always)]
     fn take(&mut self, machine: &Machine, note: &Note) {
-        let &Note { pc, left, right, .. } = note;
         if note.kind & Note::READS != 0 {
             self.reads = [Some(note.address), self.reads[0], self.reads[1], self.reads[2]];
         }
         match note.kind & !Note::READS {
             Note::LOAD | Note::REPEAT => {}
+            Note::TEST => self.test(machine, note),
+            _ => {
+                let before =
+                    self.compared.replace(*note).filter(|it| note.pc.wrapping_sub(it.pc) <= NEXT);
+                match Operation::at(machine, note.pc) {
+                    Operation::Or if before.is_some() && !self.merged.is_empty() => {
+                        self.merged.push(note.right as u8)
+                    }
+                    Operation::Or => {
+                        self.merged.clear();
+                        self.merged.extend([note.left as u8, note.right as u8]);
+                    }
+                    // Most of these only compute.
+                    Operation::ExclusiveOr => self.merged.clear(),
+                    Operation::Subtract => {
+                        self.merged.clear();
+                        self.record(note, note.pc, operands(note));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Takes a BNE or BEQ.
+    #[inline(always)]
+    fn test(&mut self, machine: &Machine, note: &Note) {
+        let near = self.compared.take().filter(|it| note.pc.wrapping_sub(it.pc) <= 2 * NEXT);
+        let tested = near.map(|it| (Operation::at(machine, it.pc), it));
+        match tested.filter(|(operation, it)| operation.gives(operands(it), note.left)) {
             // A sum that must come to zero is never compared with anything.
-            Note::TEST => {
-                let compared = self.compared.take().filter(|&at| pc.wrapping_sub(at) <= NEXT);
-                let follows = compared.is_some();
-                if let Some(it) = self.difference.take().filter(|it| Some(it.pc) == compared) {
-                    self.record(
-                        &it,
-                        it.pc,
-                        Comparison { left: it.left, right: it.right, bits: it.kind as u8 },
-                    );
-                }
-                if let Some(last) = self.checks.last_mut().filter(|last| Some(last.pc) == compared)
-                {
-                    last.is_tested = true;
-                }
-                if !follows {
-                    let is_byte = i16::from(left as i8) == left as i16;
-                    let (left, bits) = if is_byte { (left & 0xFF, 8) } else { (left, 16) };
-                    self.record(note, pc, Comparison { left, right: 0, bits });
-                }
-                let merged = std::mem::take(&mut self.merged);
+            None => {
+                let is_byte = i16::from(note.left as i8) == note.left as i16;
+                let (left, bits) = if is_byte { (note.left & 0xFF, 8) } else { (note.left, 16) };
+                self.record(note, note.pc, Comparison { left, right: 0, bits });
+            }
+            Some((Operation::Or, _)) => {
                 // The branch's two bytes tell the halves of a long word apart.
-                for (pair, pc) in merged.chunks(2).zip([pc, pc.wrapping_add(1)]).filter(|_| follows)
+                for (pair, pc) in std::mem::take(&mut self.merged)
+                    .chunks(2)
+                    .zip([note.pc, note.pc.wrapping_add(1)])
                 {
                     let left = pair.iter().fold(0, |word, &byte| word << 8 | u16::from(byte));
                     self.record(
@@ -251,23 +289,13 @@ impl Reader {
                     );
                 }
             }
-            // ORA, and the 6809's ORB.
-            8 if opcode(machine, pc) & 0x8F == 0x8A => {
-                if self.compared.replace(pc).is_none_or(|at| pc.wrapping_sub(at) > NEXT)
-                    || self.merged.is_empty()
-                {
-                    self.merged = vec![left as u8];
+            Some((operation, it)) => {
+                if operation == Operation::ExclusiveOr {
+                    self.record(&it, it.pc, operands(&it));
                 }
-                self.merged.push(right as u8);
-            }
-            8 | 16 if opcode(machine, pc) & 0x8F == 0x88 => {
-                (self.compared, self.difference) = (Some(pc), Some(*note));
-                self.merged.clear();
-            }
-            bits => {
-                self.compared = Some(pc);
-                self.merged.clear();
-                self.record(note, pc, Comparison { left, right, bits: bits as u8 });
+                if let Some(last) = self.checks.last_mut().filter(|last| last.pc == it.pc) {
+                    last.is_tested = true;
+                }
             }
         }
     }

@@ -153,7 +153,8 @@ impl Target {
                 code
             });
             if alone != pressed {
-                return Some(now);
+                // Firmware may ignore a key that is down when it first looks.
+                return Some(now + hold);
             }
             at += (hold / 3).max(at / 16);
         }

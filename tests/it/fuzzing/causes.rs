@@ -31,9 +31,11 @@ fn a_command_that_goes_anywhere_is_one_finding() {
 #[test]
 fn a_dead_loop_that_blinks_is_a_hang_and_a_key_scan_is_not() {
     let fuzz = format!("{FUZZ_HC05} --seeds seed --runs 0");
-    let blink = on_hc05(" bset 0,$04\nspin lda $00\n eor #1\n sta $00\n bra spin");
+    let blink =
+        on_hc05(" cmp #'x'\n bne done\n bset 0,$04\nspin lda $00\n eor #1\n sta $00\n bra spin");
     blink.write("seed", "x").run(&fuzz).exits(1).says("hang in the loop");
-    let scan = on_hc05(" bset 0,$04\nscan bclr 0,$00\n brset 4,$00,scan\n nop");
+    let scan =
+        on_hc05(" cmp #'x'\n bne done\n bset 0,$04\nscan bclr 0,$00\n brset 4,$00,scan\n nop");
     scan.write("seed", "x").run(&fuzz).exits(0);
 }
 

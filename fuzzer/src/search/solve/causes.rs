@@ -18,6 +18,8 @@ const FAR: usize = 8;
 const MAX_GUARDS: usize = 8;
 /// The most comparisons, and the most bytes, between two parts of one check.
 const NEXT_PART: usize = 4;
+/// The repairs that cannot be luck.
+const UNDERSTOOD: u32 = 40;
 
 /// A comparison that must stay equal, and the byte that makes it so.
 pub(super) struct Guard {
@@ -158,6 +160,12 @@ impl Study<'_> {
         repair(self, known).or_else(|| self.learnt_repair(input, base, place, &chain))
     }
 
+    /// Whether a check has been repaired so often that, where that fails, something else is wrong.
+    fn is_understood(&self, chain: &[CheckId]) -> bool {
+        let repairs = chain.last().and_then(|id| self.solver.repairs.get(&(id.0, chain.len())));
+        repairs >= Some(&UNDERSTOOD)
+    }
+
     /// The repair that has worked for this comparison before.
     fn known_repair(
         &self,
@@ -181,7 +189,7 @@ impl Study<'_> {
         place: Place,
         chain: &[CheckId],
     ) -> Option<Edit> {
-        self.lessons = self.lessons.checked_sub(1)?;
+        self.lessons = self.lessons.checked_sub(1).filter(|_| !self.is_understood(chain))?;
         let work = self.solver.work();
         let code = self.learn_code(input, trace, place, chain)?;
         (self.lessons, self.deadline) =
@@ -223,8 +231,11 @@ impl Study<'_> {
             let Some(broken) = trace.find(id).filter(|check| !check.is_equal()) else { continue };
             let (chain, place) = (self.guards[index].chain.clone(), (guarded, at));
             let known = self.known_repair(&input, &trace, place, &chain);
-            let mut repairs =
-                known.into_iter().chain(edits(input.stream(guarded), at, broken.operands));
+            let guesses =
+                if known.is_some() && self.is_understood(&chain) { 3 } else { usize::MAX };
+            let mut repairs = known
+                .into_iter()
+                .chain(edits(input.stream(guarded), at, broken.operands).into_iter().take(guesses));
             let repaired = repairs
                 .find_map(|repair| self.repaired(&input, guarded, repair, id))
                 .or_else(|| {
@@ -232,8 +243,11 @@ impl Study<'_> {
                     self.repaired(&input, guarded, repair, id)
                 });
             match repaired {
-                Some(repaired) => (_, input, trace) = repaired,
-                None => return (input, trace, Some((guarded, at))),
+                Some(repaired) => {
+                    (_, input, trace) = repaired;
+                    *self.solver.repairs.entry((id.0, chain.len())).or_default() += 1;
+                }
+                None => return (input, trace, Some(place).filter(|_| !self.is_understood(&chain))),
             }
         }
         (input, trace, None)

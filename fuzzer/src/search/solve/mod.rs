@@ -55,6 +55,10 @@ pub(super) struct Solver {
     frames: HashSet<(u16, u16, u32, usize)>,
     /// How to repair a check, by the instruction and its place among the check's comparisons.
     codes: HashMap<(u16, usize), Code>,
+    /// How often each of those comparisons has been repaired, by a code or by a guess.
+    repairs: HashMap<(u16, usize), u32>,
+    /// The instructions whose comparison has held for an input that was studied.
+    held: HashSet<u16>,
     /// How often each instruction and operand has been a goal.
     attempts: HashMap<(u16, u16), u32>,
 }
@@ -76,8 +80,8 @@ struct Study<'a> {
 
 impl Solver {
     pub fn new(tracer: Tracer) -> Self {
-        let (matches, match_counts, frames, codes, attempts) = Default::default();
-        Self { tracer, work: 0, matches, match_counts, frames, codes, attempts }
+        let (matches, match_counts, frames, codes, repairs, held, attempts) = Default::default();
+        Self { tracer, work: 0, matches, match_counts, frames, codes, repairs, held, attempts }
     }
 
     /// Tries to win each comparison that `input` fails, and returns the work that took. It is
@@ -196,10 +200,11 @@ impl Study<'_> {
             }
             self.find_causes(input, &base, &places, &mut causes)?;
         }
-        self.resize(input, &base, &causes)?;
+        self.resize(input, &base)?;
 
         self.deadline = self.solver.work + BUDGET;
         let mut goals = Vec::new();
+        self.solver.held.extend(base.checks.iter().filter(|one| one.is_equal()).map(|one| one.pc));
         for (index, check) in base.checks.iter().enumerate().filter(|(_, one)| !one.is_equal()) {
             let mut places = std::mem::take(&mut causes[index]);
             let count = places.len();
@@ -215,7 +220,17 @@ impl Study<'_> {
                 );
                 let attempts = self.solver.attempts.get(&name).copied().unwrap_or(0);
                 let distance = places[0].1.abs_diff(entry.stream(places[0].0).len());
-                goals.push((attempts, distance, index, name, places, count));
+                let has_held = check.table.map_or(self.solver.held.contains(&check.pc), |at| {
+                    self.solver.matches.contains(&(check.pc, at))
+                });
+                goals.push((
+                    (has_held, count == 0, attempts),
+                    distance,
+                    index,
+                    name,
+                    places,
+                    count,
+                ));
             }
         }
         goals.sort();
@@ -224,12 +239,12 @@ impl Study<'_> {
         goals.retain(|goal| {
             *repeats.entry(goal.3).and_modify(|count| *count += 1).or_insert(0) < 12
         });
-        for (attempts, _, index, name, places, count) in goals.into_iter().take(MAX_GOALS) {
+        for ((.., attempts), _, index, name, places, count) in goals.into_iter().take(MAX_GOALS) {
             if self.is_spent() {
                 break;
             }
             *self.solver.attempts.entry(name).or_default() += 1;
-            self.pursue(input, &base, index, &places, count, attempts == 0)?;
+            self.pursue(input, &base, index, &places, count, attempts == 0 && count > 0)?;
         }
         self.try_boundaries(input, &places)
     }

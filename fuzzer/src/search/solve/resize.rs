@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use libafl::Error;
 
-use super::{BUDGET, Place, Study};
+use super::{BUDGET, Study};
 use crate::Streams;
 use crate::search::guess::Edit;
 use crate::search::trace::Trace;
@@ -22,12 +22,7 @@ const LARGE: u8 = 0xC0;
 
 impl Study<'_> {
     /// Resizes the last frame. Any byte shortly before its check may be its length, or none.
-    pub(super) fn resize(
-        &mut self,
-        input: &Streams,
-        base: &Trace,
-        causes: &[Vec<Place>],
-    ) -> Result<(), Error> {
+    pub(super) fn resize(&mut self, input: &Streams, base: &Trace) -> Result<(), Error> {
         let Some(last) = self.guards.last() else { return Ok(()) };
         let (stream, place) = last.place;
         let code = self.solver.codes.get(&(last.id().0, last.chain.len()));
@@ -35,14 +30,13 @@ impl Study<'_> {
         let check = code.map_or(parts, |code| code.length());
         let (bytes, end) = (input.stream(stream), (place + 1).saturating_sub(check));
 
-        let later = base.checks.iter().zip(causes).skip(last.index + 1).take(MAX_AFTER_GUARD);
-        let failed = later.filter(|(check, _)| !check.is_equal());
-        let unmoved = failed.clone().filter(|(_, causes)| causes.is_empty());
-        let wanted: BTreeSet<u8> =
-            unmoved.map(|(check, _)| check.operands.right as u8).chain([LARGE]).collect();
+        let later = base.checks.iter().skip(last.index + 1).take(MAX_AFTER_GUARD);
+        let failed = later.filter(|check| !check.is_equal());
+        let wanted = failed.clone().map(|check| check.operands.right as u8);
+        let wanted: BTreeSet<u8> = wanted.chain([LARGE]).collect();
         // Any of them may be of its size.
         let sizes = failed
-            .map(|(check, _)| check.operands)
+            .map(|check| check.operands)
             .filter(|it| usize::from(it.left.max(it.right)) <= MAX_FRAME);
         let changes: BTreeSet<isize> =
             sizes.map(|it| it.right as isize - it.left as isize).chain(GROWTHS).collect();
