@@ -160,6 +160,17 @@ impl Study<'_> {
         repair(self, known).or_else(|| self.learnt_repair(input, base, place, &chain))
     }
 
+    /// Learns the code of each guard that has none. The entry is the best place for that: an edit
+    /// may move the check.
+    pub(super) fn learn_guards(&mut self, input: &Streams, base: &Trace) {
+        for index in 0..self.guards.len() {
+            let Guard { ref chain, place, .. } = self.guards[index];
+            if !self.solver.codes.contains_key(&(self.guards[index].id().0, chain.len())) {
+                self.learnt_repair(input, base, place, &chain.clone());
+            }
+        }
+    }
+
     /// Whether a check has been repaired so often that, where that fails, something else is wrong.
     fn is_understood(&self, chain: &[CheckId]) -> bool {
         let repairs = chain.last().and_then(|id| self.solver.repairs.get(&(id.0, chain.len())));
@@ -236,12 +247,7 @@ impl Study<'_> {
             let mut repairs = known
                 .into_iter()
                 .chain(edits(input.stream(guarded), at, broken.operands).into_iter().take(guesses));
-            let repaired = repairs
-                .find_map(|repair| self.repaired(&input, guarded, repair, id))
-                .or_else(|| {
-                    let repair = self.learnt_repair(&input, &trace, place, &chain)?;
-                    self.repaired(&input, guarded, repair, id)
-                });
+            let repaired = repairs.find_map(|repair| self.repaired(&input, guarded, repair, id));
             match repaired {
                 Some(repaired) => {
                     (_, input, trace) = repaired;

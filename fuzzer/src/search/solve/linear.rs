@@ -94,7 +94,12 @@ impl Study<'_> {
             let code =
                 Code { field, pivots: self.pivots(input, trace, (stream, last), chain, field)? };
             let id = *chain.last()?;
-            let edit = code.repair(input.stream(stream), last, trace.find(id)?.difference())?;
+            let check = trace.find(id)?;
+            // Where it holds already, all that can be seen is that every difference has a repair.
+            if check.is_equal() {
+                return (code.pivots.len() == usize::from(check.operands.bits)).then_some(code);
+            }
+            let edit = code.repair(input.stream(stream), last, check.difference())?;
             self.trace(&apply(input, stream, &edit)).find(id)?.is_equal().then_some(code)
         })
     }

@@ -198,6 +198,7 @@ impl Study<'_> {
             if !self.find_guards(&base, &causes, round == 0) {
                 break;
             }
+            self.learn_guards(input, &base);
             self.find_causes(input, &base, &places, &mut causes)?;
         }
         self.resize(input, &base)?;

@@ -224,15 +224,18 @@ impl Study<'_> {
         {
             return Ok(());
         }
-        let mut input = won.input.clone();
-        let (stream, end) =
-            (&mut input.bytes[won.stream], won.edit.range.start + won.edit.bytes.len());
-        // The rest of its check may have been read already.
-        let end = end.max(epoch.into());
-        let ending = stream.iter().skip(end).take_while(|byte| b"\r\n\x03".contains(byte)).count();
-        stream.truncate(end + ending);
-        input.tidy();
-        self.keep(input)
+        // It is cut after the check, of which more may follow the edit.
+        let (bytes, id) = (won.input.stream(won.stream), won.trace.id(won.index));
+        let end = (won.edit.range.start + won.edit.bytes.len()).max(epoch.into());
+        for end in (end..=bytes.len()).take(2 * MAX_CHAIN) {
+            let ending = bytes[end..].iter().take_while(|byte| b"\r\n\x03".contains(byte)).count();
+            let mut input = won.input.clone();
+            input.splice(won.stream, end + ending..bytes.len(), &[]);
+            if self.trace(&input).find(id).is_some_and(|check| check.is_equal()) {
+                return self.keep(input);
+            }
+        }
+        Ok(())
     }
 
     fn keep(&mut self, input: Streams) -> Result<(), Error> {
