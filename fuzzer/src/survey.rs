@@ -194,6 +194,10 @@ impl<'a> Survey<'a> {
     }
 }
 
+pub(crate) fn is_call(instruction: &Instruction) -> bool {
+    ["JSR", "BSR", "LBSR"].iter().any(|call| instruction.text.starts_with(call))
+}
+
 /// Whether an opcode is BIH or BIL.
 pub(crate) fn tests_pin(machine: &Machine, opcode: u8) -> bool {
     machine.spec().core.family() == Family::M6805 && matches!(opcode, 0x2E | 0x2F)

@@ -8,7 +8,7 @@ use jit68_frontend::symbols::Symbols;
 use super::blockers::Blocker;
 use super::listing::{Content, Line};
 use super::{Reach, Summary};
-use crate::survey::falls_through;
+use crate::survey::{falls_through, is_call};
 
 const STYLE: &str = include_str!("page.css");
 /// The most branches that the list at the top names.
@@ -118,12 +118,8 @@ impl Page<'_> {
             Content::Code(instruction, visit) => Some((line.place.1, instruction, visit.is_some())),
             _ => None,
         });
-        let is_call = |text: &str| ["JSR", "BSR", "LBSR"].iter().any(|call| text.starts_with(call));
-        let called: HashSet<u32> = code
-            .clone()
-            .filter(|one| is_call(&one.1.text))
-            .filter_map(|one| one.1.target)
-            .collect();
+        let called: HashSet<u32> =
+            code.clone().filter(|one| is_call(one.1)).filter_map(|one| one.1.target).collect();
         let branched: HashSet<u32> = code.clone().filter_map(|one| one.1.target).collect();
         let (mut routines, mut is_open) = (Vec::<(u16, usize, usize)>::new(), false);
         for (address, instruction, ran) in code {

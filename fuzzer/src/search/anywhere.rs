@@ -13,6 +13,8 @@ use crate::{Bug, Kind, Streams};
 
 /// The pages that make anywhere.
 const PAGES: usize = 3;
+/// A jump that a shortest crash uses more often is no command, but part of an interpreter.
+const MAX_USES: usize = 3;
 /// The last bytes of each stream that are changed.
 const BYTES: usize = 40;
 /// The cycles that all the changed inputs may run for.
@@ -57,6 +59,7 @@ impl Runner {
         let strays: Vec<u16> = bug.strays.iter().filter(is_new).copied().collect();
         let mut stores: BTreeMap<u16, (BTreeSet<u16>, Streams)> = BTreeMap::new();
         let (mut jumps, mut cycles) = (BTreeMap::<u16, BTreeSet<u16>>::new(), 0);
+        let mut busy = Vec::new();
         strays.iter().for_each(|&pc| self.target.set_fence(pc, Some(Fence::Open)));
         for other in std::iter::once(input.clone()).chain(neighbours(input)) {
             if cycles > CYCLES || self.shared.is_interrupted() {
@@ -70,10 +73,16 @@ impl Runner {
                     Kind::Fault(FaultKind::RomWrite | FaultKind::UnmappedWrite)
                 )
             {
-                let pages = &mut stores.entry(symptom.pc).or_insert((BTreeSet::new(), other)).0;
+                let pages =
+                    &mut stores.entry(symptom.pc).or_insert((BTreeSet::new(), other.clone())).0;
                 pages.insert(symptom.address >> 8);
             }
-            for (pc, to) in std::mem::take(&mut self.target.landings) {
+            let landings = std::mem::take(&mut self.target.landings);
+            if other == *input {
+                let uses = |pc: u16| landings.iter().filter(|landing| landing.0 == pc).count();
+                busy.extend(strays.iter().copied().filter(|&pc| uses(pc) > MAX_USES));
+            }
+            for (pc, to) in landings {
                 if !self.target.layout.instructions.contains(&to) {
                     jumps.entry(pc).or_default().insert(to >> 8);
                 }
@@ -81,7 +90,9 @@ impl Runner {
         }
         strays.iter().for_each(|&pc| self.target.set_fence(pc, None));
         stores.retain(|&pc, (pages, _)| pages.len() >= PAGES && !self.target.is_fenced(pc));
-        let is_wide = |pc: &u16| jumps.get(pc).is_some_and(|pages| pages.len() >= PAGES);
+        let is_wide = |pc: &u16| {
+            !busy.contains(pc) && jumps.get(pc).is_some_and(|pages| pages.len() >= PAGES)
+        };
         (
             stores.into_iter().map(|(pc, (_, crash))| (pc, crash)).collect(),
             strays.into_iter().find(is_wide),

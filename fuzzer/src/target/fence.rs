@@ -14,7 +14,7 @@ use jit68_runtime::memory::Cell;
 
 use super::{End, Kind, Symptom, Target};
 use crate::settings::Range;
-use crate::survey::{Operand, Survey};
+use crate::survey::{Operand, Survey, is_call};
 use crate::triage::starts_routine;
 
 /// The bytes below and above the stack pointer that a store must keep clear of.
@@ -41,6 +41,8 @@ pub(crate) enum Fence {
 #[derive(Default)]
 pub(crate) struct Layout {
     pub instructions: HashSet<u16>,
+    /// The addresses after calls and software interrupts.
+    pub returns: HashSet<u16>,
     pub variables: BTreeSet<u16>,
     /// Every two bytes of data, which may be an entry of a jump table.
     words: HashSet<u16>,
@@ -48,9 +50,11 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn new(survey: &Survey, machine: &Machine) -> Self {
+        let calls = survey.code.values().filter(|one| is_call(one) || one.text.starts_with("SWI"));
         let data = (0..=u16::MAX).zip(&survey.free).filter(|(_, free)| **free);
         Self {
             instructions: survey.code.keys().copied().collect(),
+            returns: calls.filter_map(|one| survey.successors(one)[0]).collect(),
             variables: survey.variables(),
             words: data.map(|(at, _)| machine.peek16(at)).collect(),
         }
@@ -118,10 +122,13 @@ impl Target {
     }
 
     fn is_proper_landing(&self, kind: StepKind, to: u16) -> bool {
-        self.layout.instructions.contains(&to)
-            && (matches!(kind, StepKind::Return | StepKind::ReturnFromInterrupt)
-                || starts_routine(&self.machine)
-                || self.layout.words.contains(&to))
+        match kind {
+            StepKind::Return | StepKind::ReturnFromInterrupt => self.layout.returns.contains(&to),
+            _ => {
+                self.layout.instructions.contains(&to)
+                    && (starts_routine(&self.machine) || self.layout.words.contains(&to))
+            }
+        }
     }
 }
 

@@ -41,7 +41,7 @@ pub(super) struct Inspector {
     pub returns: Returns,
     /// The computed jumps that have gone somewhere that does not look like the start of a routine.
     pub odd_jumps: BTreeSet<u16>,
-    /// The first jumps and returns that have gone where no instruction begins.
+    /// The first jumps that have gone to no instruction, and returns that have gone to no caller.
     pub strays: Vec<u16>,
     layout: std::sync::Arc<Layout>,
     /// Which addresses hold the firmware's own code, and the last of them that ran.
@@ -73,12 +73,16 @@ impl Observer for Inspector {
         if is_computed(machine, step.kind, step.bytes) && !starts_routine(machine) {
             self.odd_jumps.insert(step.pc);
         }
-        if (is_computed(machine, step.kind, step.bytes)
-            || matches!(step.kind, StepKind::Return | StepKind::ReturnFromInterrupt))
-            && self.strays.len() < MAX_STRAYS
-            && !self.layout.instructions.contains(&machine.pc())
-            && !self.strays.contains(&step.pc)
-        {
+        let is_stray = match step.kind {
+            StepKind::Return | StepKind::ReturnFromInterrupt => {
+                !self.layout.returns.contains(&machine.pc())
+            }
+            kind => {
+                is_computed(machine, kind, step.bytes)
+                    && !self.layout.instructions.contains(&machine.pc())
+            }
+        };
+        if is_stray && self.strays.len() < MAX_STRAYS && !self.strays.contains(&step.pc) {
             self.strays.push(step.pc);
         }
         self.stack.follow(machine, step.kind, step.pc);

@@ -39,7 +39,7 @@ pub struct Bug {
     pub history: Vec<Executed>,
     /// The computed jumps of its run that may have gone astray.
     odd_jumps: Vec<u16>,
-    /// The first jumps and returns of its run that went where no instruction begins.
+    /// The first jumps and returns of its run that went to an odd place.
     pub(crate) strays: Vec<u16>,
     /// The name of the user's check, if that is what failed.
     check: Option<String>,

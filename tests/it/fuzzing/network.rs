@@ -55,6 +55,25 @@ fn two_cores_share_one_folder() {
 }
 
 #[test]
+fn a_worker_keeps_entries_that_take_no_new_edge() {
+    let folder = on_6309("");
+    std::fs::create_dir(folder.path("seeds")).unwrap();
+    let seeds = ["KEYA", "KEYB", "KEYC"];
+    seeds.iter().for_each(|seed| _ = folder.write(&format!("seeds/{seed}"), seed));
+    let mut host = Running::start(&folder, "host", "--seeds seeds --listen 0");
+    let mut worker = Running::start(&folder, "out", &format!("--join {}", host.port()));
+    let has = |seed: &&str| {
+        let files = names(&folder, "out/corpus").into_iter().filter(|name| !name.starts_with('.'));
+        files.into_iter().any(|name| folder.read(&format!("out/corpus/{name}")) == seed.as_bytes())
+    };
+    worker.says("runs/s");
+    // It fails when the worker ends without them.
+    while !seeds.iter().all(has) {
+        worker.says("runs/s");
+    }
+}
+
+#[test]
 fn a_campaign_outlives_one_of_two_workers_and_hears_from_the_other() {
     let folder = on_6309(NEEDLE);
     folder.write("seed", [0x11, 0x12, 0x13, 0x14]);

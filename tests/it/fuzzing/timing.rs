@@ -37,7 +37,7 @@ fn the_firmware_runs_on_after_its_last_byte() {
 
 #[test]
 fn the_moment_of_a_bytes_interrupt() {
-    found("queue", b"R", 100_000, "[next] > 5");
+    found("queue", b"R", 100_000, "[next] == $FA");
 }
 
 #[test]
