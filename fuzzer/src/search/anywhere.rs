@@ -20,6 +20,12 @@ const BYTES: usize = 40;
 /// The cycles that all the changed inputs may run for.
 const CYCLES: u64 = 1 << 30;
 
+/// Addresses as they are typed: of RAM and ROM in a small and a large space, and in decimal.
+const NUMBERS: [&str; 12] = [
+    "0200", "0400", "0600", "1900", "1B00", "1D00", "F100", "F300", "F500", "62000", "63000",
+    "64000",
+];
+
 /// Inputs that differ from `input` in one byte, or in one typed number.
 fn neighbours(input: &Streams) -> Vec<Streams> {
     let mut all = Vec::new();
@@ -36,9 +42,7 @@ fn neighbours(input: &Streams) -> Vec<Streams> {
                 let digits =
                     bytes[..=at].iter().rev().take(5).take_while(|byte| byte.is_ascii_hexdigit());
                 let first = at + 1 - digits.count();
-                for number in
-                    ["1900", "1B00", "1D00", "F100", "F300", "F500", "62000", "63000", "64000"]
-                {
+                for number in NUMBERS {
                     add(first..at + 1, number.as_bytes());
                 }
             }

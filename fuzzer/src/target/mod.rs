@@ -338,9 +338,7 @@ impl Target {
         self.feed.recording = Some(Recording { actions: Vec::new(), reads });
         let patience = (end - self.start()).clamp(1, self.harness.hang_cycles.max(1));
         self.run(input, &mut jit68_runtime::interpreter::Interpreter, patience);
-        let mut recording = self.feed.recording.take().expect("it was put there");
-        recording.actions.sort_by_key(|&(cycle, _)| cycle);
-        recording
+        self.feed.recording.take().expect("it was put there")
     }
 
     /// The names of the keys that a source's stream stands for, if it does.

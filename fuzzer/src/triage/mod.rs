@@ -74,7 +74,8 @@ impl Bug {
     /// anywhere, and whatever goes wrong there is the same bug.
     pub(crate) fn explanations(&self) -> impl Iterator<Item = String> {
         use FaultKind::{IllegalTrap, UndefinedOpcode, WildExecution};
-        self.odd_jumps.iter().flat_map(|&jump| {
+        let route = (self.site != self.symptom.pc).then_some(self.site);
+        self.odd_jumps.iter().copied().chain(route).flat_map(|jump| {
             [WildExecution, UndefinedOpcode, IllegalTrap].map(|kind| name(Kind::Fault(kind), jump))
         })
     }

@@ -95,9 +95,10 @@ impl Study<'_> {
                 Code { field, pivots: self.pivots(input, trace, (stream, last), chain, field)? };
             let id = *chain.last()?;
             let check = trace.find(id)?;
-            // Where it holds already, all that can be seen is that every difference has a repair.
-            if check.is_equal() {
-                return (code.pivots.len() == usize::from(check.operands.bits)).then_some(code);
+            // A narrow field may cancel this difference by luck, and not the next.
+            let is_whole = code.pivots.len() == usize::from(check.operands.bits);
+            if check.is_equal() || !is_whole {
+                return is_whole.then_some(code);
             }
             let edit = code.repair(input.stream(stream), last, check.difference())?;
             self.trace(&apply(input, stream, &edit)).find(id)?.is_equal().then_some(code)

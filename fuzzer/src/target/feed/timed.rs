@@ -102,8 +102,7 @@ impl Feed {
         (cursor.taken, cursor.is_waiting) = (end, false);
         cursor.next_edge = if end == bytes.len() { NEVER } else { now + BYTE_LOOK };
         machine.system.push_input(port, &bytes[at..end], pace, now);
-        // What the host queues in one cycle is looked at in the next, and what a script does at once.
-        self.record(now + 1, || Action::Send(port, pace, bytes[at..end].into()));
+        self.record(now, || Action::Send(port, pace, bytes[at..end].into()));
     }
 
     /// Presses the next key, or lets the last one go. In a burst it does both at once.
