@@ -1,7 +1,6 @@
 //! The fuzzer's speed, side by side: `cargo bench --bench fuzzing`.
 //!
-//! A campaign opens by solving comparisons on a slow tracing interpreter, whichever engine it has.
-//! It is timed once that has died down.
+//! A campaign opens by solving comparisons, and is timed once that has died down.
 
 use std::path::Path;
 use std::time::{Duration, Instant};

@@ -3,6 +3,7 @@
 mod folder;
 mod link;
 mod network;
+mod seeds;
 mod worker;
 
 use std::net::SocketAddr;
@@ -10,8 +11,6 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
-
-use jit68_formats::files::FileError;
 
 pub use folder::Folder;
 pub(crate) use folder::{Manifest, read_input};
@@ -102,8 +101,10 @@ impl Campaign {
         // Whatever can be refused is, before the folder is touched.
         let words = settings.dictionaries.iter().map(|file| search::read_dictionary(file));
         let words = words.collect::<Result<Vec<_>, _>>()?.concat();
+        let files = seeds::files(&settings)?;
+        seeds::choose_inputs(&files, &mut settings);
         let mut target = boot(&firmware, &mut settings, out)?;
-        let seeds = read_seeds(&settings)?;
+        let seeds = seeds::read(&files, &settings)?;
         target.count_edges();
         target.check_listening(&firmware, settings.cycles)?;
         let manifest = Manifest::new(firmware, settings.harness.clone());
@@ -265,24 +266,4 @@ fn boot(firmware: &Firmware, settings: &mut Settings, out: &Path) -> Result<Targ
     let mut target = booted?;
     *harness = Harness { habits: target.find_habits(), ..target.harness.clone() };
     Ok(if target.harness == *harness { target } else { Target::boot(firmware, harness)? })
-}
-
-fn read_seeds(settings: &Settings) -> Result<Vec<Streams>, FileError> {
-    let mut seeds = Vec::new();
-    for path in &settings.seeds {
-        let files = if path.is_dir() { folder::files_under(path)? } else { vec![path.clone()] };
-        for file in files {
-            let seed = read_input(&file, settings.harness.inputs.len())?;
-            let longest = seed.bytes.iter().map(Vec::len).max().unwrap_or(0);
-            if longest > settings.max_length {
-                let cause = format!(
-                    "this seed has {longest} bytes, and the most is {}",
-                    settings.max_length
-                );
-                return Err(FileError::new(file, cause).fix("shorten it, or raise --max-length"));
-            }
-            seeds.push(seed);
-        }
-    }
-    Ok(seeds)
 }

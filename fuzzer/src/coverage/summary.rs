@@ -34,7 +34,7 @@ impl Summary {
     ) -> Self {
         let stuck = (2 * reach.instructions < reach.image_instructions).then(|| {
             let mut text = "over half of the image's code was never run, so it is untested".to_string();
-            let named = blockers.iter().filter(|blocker| blocker.hidden > 0).take(BLOCKERS_NAMED);
+            let named = blockers.iter().filter(|blocker| blocker.hidden > 1).take(BLOCKERS_NAMED);
             for Blocker { address, hidden, advice } in named {
                 text += &format!("\n  the branch at {} hides {hidden} instructions; {advice}", place(*address, symbols));
             }

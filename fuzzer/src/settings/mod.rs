@@ -37,6 +37,8 @@ pub struct Settings {
     pub dictionaries: Vec<PathBuf>,
     /// Whether jit68 had a say in the inputs. A folder then keeps those that it began with.
     pub has_chosen_inputs: bool,
+    /// The ports, if keys were chosen in their place. Seeds for those bring them back.
+    pub(crate) ports: Vec<Source>,
 }
 
 /// The settings that a crash depends on. A folder stores them, so the fields are fixed.
@@ -167,6 +169,7 @@ impl Default for Settings {
             seeds,
             dictionaries,
             has_chosen_inputs: false,
+            ports: Vec::new(),
         }
     }
 }
@@ -214,6 +217,9 @@ impl Settings {
     pub fn complete(&mut self, scope: &Scope) -> Result<(), InputError> {
         if self.harness.inputs.is_empty() {
             self.harness.inputs = Source::defaults(scope)?;
+            if matches!(self.harness.inputs[0], Source::Keys { .. }) {
+                self.ports = Source::ports(scope).unwrap_or_default();
+            }
             self.has_chosen_inputs = true;
         }
         Ok(())

@@ -288,6 +288,11 @@ impl System {
     }
 
     pub(super) fn queue_input(&mut self, port: Serial, bytes: &[u8], pace: Pace) {
+        // An event of this cycle that would only have told of starvation must not deliver early.
+        let cx = &mut self.cx;
+        if cx.wakes[SERIAL] <= cx.now && cx.ports.iter().all(|port| port.due(false) > cx.now) {
+            cx.set_wake(SERIAL, NEVER);
+        }
         let state = &mut self.cx.ports[port.index()];
         if pace != Pace::Waiting {
             state.urgent.extend(bytes.iter().map(|&byte| (byte, pace == Pace::Line)));

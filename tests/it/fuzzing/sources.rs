@@ -84,6 +84,20 @@ fn a_buffer_between_two_addresses_from_the_board_file() {
 }
 
 #[test]
+fn a_folder_and_seeds_for_a_key_matrixs_ports_keep_them() {
+    let folder = Folder::new();
+    let matrix = "[[device]]\nkind = 'key-matrix'\nrows = ['PA0']\ncolumns = ['PB0']\n";
+    folder.write("board.toml", format!("chip = 'mc68705p5'\n{matrix}")).write(
+        "a.asm",
+        " org $100\nstart lda 1\n cmp #$5A\n bne start\n sta $200\n org $7FE\n fdb start\n",
+    );
+    let fuzz = "fuzz --board board.toml a.asm --out out --runs 0";
+    folder.write("seed", "jit68 input 1\n0:\n1: 5A\n2:\n");
+    folder.run(&format!("{fuzz} --seeds seed")).exits(1).says("fuzzing pins:PA0");
+    folder.run(fuzz).exits(1).says("fuzzing pins:PA0").says("resuming");
+}
+
+#[test]
 fn a_second_serial_port() {
     let folder = bare_6309(
         " lda #3\n sta $B000\n lda #$15\n sta $B000\nwait lda $B000\n lsra\n bcc wait\n\
