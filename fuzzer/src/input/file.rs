@@ -39,7 +39,7 @@ impl Streams {
     /// Reads a file for `sources` sources. Plain bytes are the first stream.
     pub fn decode(bytes: &[u8], sources: usize) -> Result<Self, InputError> {
         let mut input = Self::empty(sources);
-        let text = bytes.strip_prefix(MAGIC.as_bytes());
+        let text = without_mark(bytes).strip_prefix(MAGIC.as_bytes());
         let Some(text) = text.filter(|_| sources > 1 || is_timed(bytes)) else {
             input.bytes[0] = bytes.to_vec();
             return Ok(input);
@@ -96,8 +96,16 @@ impl Streams {
     }
 }
 
+/// An editor may have put a byte-order mark before the heading.
+fn without_mark(file: &[u8]) -> &[u8] {
+    file.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(file)
+}
+
 fn is_timed(file: &[u8]) -> bool {
-    matches!(file.strip_prefix(TIMED.trim_end().as_bytes()), Some([b'\r' | b'\n', ..]))
+    matches!(
+        without_mark(file).strip_prefix(TIMED.trim_end().as_bytes()),
+        Some([b'\r' | b'\n', ..])
+    )
 }
 
 #[cfg(test)]
@@ -127,7 +135,8 @@ mod tests {
         let input = Streams { bytes: vec![b"AB".to_vec()], cues, linger: 9 };
         let text = "jit68 input 2\n0: 41 42\nburst 0 from 1 after 500\nlinger 9\n";
         assert_eq!(input.encode(), text.as_bytes());
-        assert_eq!(Streams::decode(text.replace('\n', "\r\n").as_bytes(), 1), Ok(input));
+        let edited = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));
+        assert_eq!(Streams::decode(edited.as_bytes(), 1), Ok(input));
     }
 
     #[test]

@@ -7,6 +7,7 @@
 
 mod anywhere;
 mod dictionary;
+mod endings;
 mod feedback;
 mod guess;
 mod memory;

@@ -1,12 +1,11 @@
-//! The comparisons that one run makes.
+//! From the machine's notes to checks.
 
 use jit68_runtime::Cycle;
-use jit68_runtime::machine::{Comparison, Engine, Instruments, MAX_REPEATS, Machine, Note};
+use jit68_runtime::machine::{Comparison, Instruments, MAX_REPEATS, Machine, Note};
 use jit68_runtime::memory::Cell;
 use jit68_runtime::system::{PinChange, Probe, Serial};
 
-use crate::Streams;
-use crate::target::{End, Target};
+use super::Check;
 
 /// The most comparisons that are kept of one run.
 const MAX_CHECKS: usize = 8192;
@@ -14,56 +13,6 @@ const MAX_CHECKS: usize = 8192;
 const RECENT_READS: usize = 4;
 /// The most bytes from an instruction that sets Z to one that is taken to follow it.
 const NEXT: u16 = 4;
-
-/// One comparison, or one test for zero.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Check {
-    pub pc: u16,
-    /// The serial bytes taken so far, and how often `pc` has compared since the last. With `pc`
-    /// they name the same check in a run of a slightly different input.
-    pub epoch: u16,
-    pub turn: u16,
-    pub operands: Comparison,
-    /// Where an operand was read from, if it was there at the snapshot: a keyword or a table.
-    pub table: Option<u16>,
-    /// Whether a BNE or BEQ acted on it.
-    pub is_tested: bool,
-}
-
-impl Check {
-    pub fn is_equal(&self) -> bool {
-        self.operands.left == self.operands.right
-    }
-
-    /// The bits in which its operands differ.
-    pub fn difference(&self) -> u16 {
-        self.operands.left ^ self.operands.right
-    }
-
-    pub fn key(&self) -> u64 {
-        u64::from(self.pc) << 32 | u64::from(self.epoch) << 16 | u64::from(self.turn)
-    }
-}
-
-/// What a run compared.
-pub(super) struct Trace {
-    pub checks: Vec<Check>,
-    pub is_sound: bool,
-}
-
-/// An instruction, and how many of its checks come before the one that is meant.
-pub(super) type CheckId = (u16, usize);
-
-impl Trace {
-    pub fn id(&self, index: usize) -> CheckId {
-        let pc = self.checks[index].pc;
-        (pc, self.checks[..index].iter().filter(|other| other.pc == pc).count())
-    }
-
-    pub fn find(&self, (pc, ordinal): CheckId) -> Option<Check> {
-        self.checks.iter().filter(|check| check.pc == pc).nth(ordinal).copied()
-    }
-}
 
 /// What is known of one instruction in the present run.
 #[derive(Clone, Copy, Default)]
@@ -89,8 +38,8 @@ impl Probe for Arrivals {
 
 /// Turns the machine's notes into checks. Turns of a loop that were skipped give the same ones as
 /// turns that ran, so a trace is the same on either engine.
-struct Reader {
-    checks: Vec<Check>,
+pub(super) struct Reader {
+    pub checks: Vec<Check>,
     /// Counts the runs, so that the sites need no clearing.
     run: u32,
     sites: Vec<Site>,
@@ -102,69 +51,6 @@ struct Reader {
     compared: Option<Note>,
     /// The bytes that the last instructions have ORed together, to test them all at once.
     merged: Vec<u8>,
-}
-
-/// Makes traces.
-pub(super) struct Tracer {
-    pub target: Target,
-    engine: Box<dyn Engine>,
-    reader: Reader,
-}
-
-/// An engine whose notes are read each time that it returns.
-struct Noting<'a>(&'a mut dyn Engine, &'a mut Reader);
-
-impl Engine for Noting<'_> {
-    fn execute(&mut self, machine: &mut Machine) {
-        self.1.read(machine);
-        self.0.execute(machine);
-    }
-
-    fn cycles_per_step(&self) -> Cycle {
-        // Each turn that is not skipped leaves notes to read.
-        self.0.cycles_per_step() / 4
-    }
-}
-
-impl Tracer {
-    pub fn new(mut target: Target, engine: Box<dyn Engine>) -> Self {
-        target.begin(&Streams::default());
-        let machine = &mut target.machine;
-        machine.set_instruments(Instruments { notes: true, ..machine.instruments() });
-        machine.system.attach_probe(Box::new(Arrivals::default()), &[], machine.cycles());
-        let table = |at: u16| match machine.memory.cell(machine.memory.physical(at)) {
-            Cell::Rom => Some(machine.peek(at)),
-            // RAM that is still clear is more likely a buffer.
-            Cell::Ram => Some(machine.peek(at)).filter(|&byte| byte != 0),
-            _ => None,
-        };
-        let mask = machine.spec().address_mask();
-        let reader = Reader {
-            checks: Vec::new(),
-            run: 0,
-            sites: vec![Site::default(); 0x10000],
-            tables: (0..=u16::MAX).map(|at| table(at & mask)).collect(),
-            epoch: 0,
-            reads: [None; RECENT_READS],
-            compared: None,
-            merged: Vec::new(),
-        };
-        Self { target, engine, reader }
-    }
-
-    /// Runs `input`, but does not linger.
-    pub fn trace(&mut self, input: &Streams, patience: Cycle) -> Trace {
-        let (target, reader) = (&mut self.target, &mut self.reader);
-        (reader.run, reader.epoch) = (reader.run.wrapping_add(1), 0);
-        (reader.reads, reader.compared) = ([None; RECENT_READS], None);
-        reader.merged.clear();
-        arrivals(&mut target.machine).clear();
-        let brief = (input.linger != 0).then(|| Streams { linger: 0, ..input.clone() });
-        let engine = &mut Noting(self.engine.as_mut(), reader);
-        let end = target.run(brief.as_ref().unwrap_or(input), engine, patience);
-        reader.read(&mut target.machine);
-        Trace { checks: std::mem::take(&mut reader.checks), is_sound: end == End::Done }
-    }
 }
 
 fn operands(note: &Note) -> Comparison {
@@ -206,7 +92,39 @@ fn arrivals(machine: &mut Machine) -> &mut Vec<u32> {
 }
 
 impl Reader {
-    fn read(&mut self, machine: &mut Machine) {
+    /// Has a machine at its snapshot take notes.
+    pub fn new(machine: &mut Machine) -> Self {
+        machine.set_instruments(Instruments { notes: true, ..machine.instruments() });
+        machine.system.attach_probe(Box::new(Arrivals::default()), &[], machine.cycles());
+        let table = |at: u16| match machine.memory.cell(machine.memory.physical(at)) {
+            Cell::Rom => Some(machine.peek(at)),
+            // RAM that is still clear is more likely a buffer.
+            Cell::Ram => Some(machine.peek(at)).filter(|&byte| byte != 0),
+            _ => None,
+        };
+        let mask = machine.spec().address_mask();
+        Self {
+            checks: Vec::new(),
+            run: 0,
+            sites: vec![Site::default(); 0x10000],
+            tables: (0..=u16::MAX).map(|at| table(at & mask)).collect(),
+            epoch: 0,
+            reads: [None; RECENT_READS],
+            compared: None,
+            merged: Vec::new(),
+        }
+    }
+
+    /// Forgets the last run.
+    pub fn begin(&mut self, machine: &mut Machine) {
+        (self.run, self.epoch) = (self.run.wrapping_add(1), 0);
+        (self.reads, self.compared) = ([None; RECENT_READS], None);
+        self.merged.clear();
+        arrivals(machine).clear();
+    }
+
+    /// Takes the notes that have been made since the last call.
+    pub fn read(&mut self, machine: &mut Machine) {
         let times = std::mem::take(arrivals(machine));
         let notes = machine.notes();
         for (index, note) in notes.iter().enumerate() {
