@@ -160,14 +160,12 @@ impl Study<'_> {
         repair(self, known).or_else(|| self.learnt_repair(input, base, place, &chain))
     }
 
-    /// Learns the code of each guard that has none. The entry is the best place for that: an edit
-    /// may move the check.
+    /// Learns the code of each guard that is not yet understood. The entry is the best place for
+    /// that: an edit may move the check, and a goal's last cause may not be its end.
     pub(super) fn learn_guards(&mut self, input: &Streams, base: &Trace) {
         for index in 0..self.guards.len() {
             let Guard { ref chain, place, .. } = self.guards[index];
-            if !self.solver.codes.contains_key(&(self.guards[index].id().0, chain.len())) {
-                self.learnt_repair(input, base, place, &chain.clone());
-            }
+            self.learnt_repair(input, base, place, &chain.clone());
         }
     }
 
@@ -242,6 +240,7 @@ impl Study<'_> {
             let Some(broken) = trace.find(id).filter(|check| !check.is_equal()) else { continue };
             let (chain, place) = (self.guards[index].chain.clone(), (guarded, at));
             let known = self.known_repair(&input, &trace, place, &chain);
+            let code_repair = known.clone();
             let guesses =
                 if known.is_some() && self.is_understood(&chain) { 3 } else { usize::MAX };
             let mut repairs = known
@@ -250,6 +249,9 @@ impl Study<'_> {
             let repaired = repairs.find_map(|repair| self.repaired(&input, guarded, repair, id));
             match repaired {
                 Some(repaired) => {
+                    if code_repair.is_some_and(|edit| edit != repaired.0) {
+                        self.solver.codes.remove(&(id.0, chain.len()));
+                    }
                     (_, input, trace) = repaired;
                     *self.solver.repairs.entry((id.0, chain.len())).or_default() += 1;
                 }
