@@ -153,7 +153,7 @@ pub(super) fn work(
             search::admit((&mut fuzzer, &mut runner, &mut state, &mut link), input, true)?;
         }
         for seed in &shared.seeds {
-            for variant in search::timing::variants(seed, &runner.paced, settings.max_length) {
+            for variant in search::timing::variants(seed, &runner, settings.max_length) {
                 fuzzer.evaluate_input(&mut state, &mut runner, &mut link, &variant)?;
             }
         }

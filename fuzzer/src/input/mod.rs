@@ -67,6 +67,12 @@ impl Streams {
         self.cues.iter().map(|cue| u64::from(cue.gap)).sum::<u64>() + u64::from(self.linger)
     }
 
+    /// Cuts each gap, and its lingering, to `most` cycles.
+    pub(crate) fn limit_waits(&mut self, most: u32) {
+        self.cues.iter_mut().for_each(|cue| cue.gap = cue.gap.min(most));
+        self.linger = self.linger.min(most);
+    }
+
     /// The cue that sets the pace of a byte, and the place of the next one.
     pub(crate) fn pace(&self, stream: usize, at: usize) -> (Cue, usize) {
         let own = || self.cues.iter().filter(|cue| cue.stream == stream);

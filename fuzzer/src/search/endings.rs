@@ -93,12 +93,14 @@ pub(super) fn sequels(runner: &Runner, input: &Streams, notes: &Notes) -> Vec<St
     sequels
 }
 
-/// A key takes thousands of instructions, so an input gets only a few more than it had.
-pub(super) fn limit_keys(runner: &Runner, input: &mut Streams, before: &Streams) {
+/// A key takes thousands of instructions, so an input gets only a few more than it had. Its waits
+/// are limited too.
+pub(super) fn limit_cost(runner: &Runner, input: &mut Streams, before: &Streams) {
     for (stream, bytes) in
         input.bytes.iter_mut().enumerate().filter(|it| runner.keys[it.0].is_some())
     {
         bytes.truncate(before.stream(stream).len() + MORE_KEYS);
     }
+    input.limit_waits(runner.target.longest_wait());
     input.tidy();
 }

@@ -8,7 +8,7 @@ use libafl::state::{HasCorpus, HasCurrentTestcase, HasMaxSize, HasRand};
 use libafl::{Error, Evaluator, HasMetadata};
 use libafl_bolts::rands::Rand;
 
-use super::endings::{Ending, limit_keys, sequels};
+use super::endings::{Ending, limit_cost, sequels};
 use super::feedback::{Notes, Seen};
 use super::mutate::Mutations;
 use super::solve::Solver;
@@ -64,7 +64,7 @@ impl Stage<Runner, Link, State, Fuzzer> for Trim {
         }
         notes.cost = cost(runner, &input);
         let mut variants = if notes.is_promising() {
-            timing::variants(&input, &runner.paced, state.max_size())
+            timing::variants(&input, runner, state.max_size())
         } else {
             Vec::new()
         };
@@ -142,7 +142,7 @@ impl Stage<Runner, Link, State, Fuzzer> for Solve {
             let (entries, mut longer) = (state.corpus().count(), input.clone());
             state.current_testcase_mut()?.metadata_mut::<Notes>()?.is_solved = true;
             ending.add(state, &mut longer, runner.target.wanted())?;
-            limit_keys(runner, &mut longer, &input);
+            limit_cost(runner, &mut longer, &input);
             let parts = (&mut *fuzzer, &mut *runner, &mut *state, &mut *link);
             let work = self.solver.solve(parts, &longer, &input, notes.cost)?;
             if earned.is_some() {
@@ -180,7 +180,7 @@ impl Stage<Runner, Link, State, Fuzzer> for Havoc {
             mutant.cues.clone_from(&input.cues);
             mutant.linger = input.linger;
             self.0.mutate(state, &mut mutant, runner.target.wanted(), &runner.paced)?;
-            limit_keys(runner, &mut mutant, &input);
+            limit_cost(runner, &mut mutant, &input);
             let stalls = runner.stalls;
             fuzzer.evaluate_input(state, runner, link, &mutant)?;
             // A longer mutant costs more.

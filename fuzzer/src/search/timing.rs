@@ -2,6 +2,7 @@
 
 use libafl_bolts::rands::{Rand, StdRand};
 
+use super::Runner;
 use crate::Streams;
 use crate::input::{Cue, MAX_WAIT};
 use crate::settings::Source;
@@ -27,7 +28,8 @@ pub(crate) fn burst(input: &Streams, paced: &[usize]) -> Streams {
 }
 
 /// The timings that every new entry is tried with.
-pub(crate) fn variants(input: &Streams, paced: &[usize], max_length: usize) -> Vec<Streams> {
+pub(crate) fn variants(input: &Streams, runner: &Runner, max_length: usize) -> Vec<Streams> {
+    let paced = &runner.paced;
     let mut variants = vec![Streams { linger: MAX_WAIT / 2, ..input.clone() }, burst(input, paced)];
     for &stream in paced {
         let Some(&last) = input.stream(stream).last() else { continue };
@@ -39,6 +41,7 @@ pub(crate) fn variants(input: &Streams, paced: &[usize], max_length: usize) -> V
             variants.push(longer);
         }
     }
+    variants.iter_mut().for_each(|variant| variant.limit_waits(runner.target.longest_wait()));
     variants.retain(|variant| {
         variant != input && variant.bytes.iter().all(|bytes| bytes.len() <= max_length)
     });

@@ -14,7 +14,6 @@ use jit68_runtime::system::HostEvent;
 use super::feed::{Feed, Purpose};
 use super::{End, Firmware, Kind, Layout, Progress, SLICE, Target, fence};
 use crate::Streams;
-use crate::input::MAX_WAIT;
 use crate::settings::{Detector, Harness, Look, Range, Source};
 use crate::survey::{Survey, tests_pin};
 
@@ -212,7 +211,7 @@ impl Target {
 
     /// Learns what goes wrong if no input comes for as long as an input can wait.
     fn learn_idle_faults(&mut self) {
-        let limit = self.start() + Cycle::from(MAX_WAIT);
+        let limit = self.start() + Cycle::from(self.longest_wait());
         self.machine.restore(&self.snapshot);
         for _ in 0..BOOT_FAULTS {
             let stop = self.machine.run(&mut Interpreter, limit);

@@ -40,6 +40,9 @@ const SLOW_OUTPUT: Cycle = 200;
 /// The bytes of such output that count as progress.
 const OUTPUT_LIMIT: usize = 4096;
 
+/// The longest wait with a user's device, which may take microseconds over every poll.
+const SHORT_WAIT: u32 = 10_000;
+
 /// How a run ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum End {
@@ -357,6 +360,11 @@ impl Target {
                 .map(|it| it.0)
                 .collect(),
         )
+    }
+
+    /// The longest that the search lets an input wait.
+    pub fn longest_wait(&self) -> u32 {
+        if self.extension.devices.is_empty() { crate::input::MAX_WAIT } else { SHORT_WAIT }
     }
 
     /// Whether it is fed keys.
