@@ -123,10 +123,7 @@ impl<'a> Survey<'a> {
             };
             let [next, target] = self.successors(&one);
             let is_known = target.is_some_and(|to| self.code.contains_key(&to));
-            let is_possible = |to: u16| {
-                let memory = &self.machine.memory;
-                self.free[usize::from(to)] || memory.cell(memory.physical(to)) == Cell::Ram
-            };
+            let is_possible = |to: u16| self.free[usize::from(to)] || self.is_ram(to);
             if is_blank(&self.machine.peek_instruction(at))
                 || !(is_known || target.is_none_or(is_possible))
             {
@@ -142,18 +139,19 @@ impl<'a> Survey<'a> {
         false
     }
 
+    /// Whether a number is the address of some RAM.
+    pub fn is_ram(&self, at: u16) -> bool {
+        let memory = &self.machine.memory;
+        at <= self.machine.spec().address_mask() && memory.cell(memory.physical(at)) == Cell::Ram
+    }
+
     /// The bytes of RAM that instructions name outright.
     pub fn variables(&self) -> BTreeSet<u16> {
-        let memory = &self.machine.memory;
         let bytes = self.code.values().filter_map(|one| match self.operand(one)? {
             Operand::Fixed(first, size) => Some(first..=first.saturating_add(size - 1)),
             _ => None,
         });
-        let is_ram = |&at: &u16| {
-            at <= self.machine.spec().address_mask()
-                && memory.cell(memory.physical(at)) == Cell::Ram
-        };
-        bytes.flatten().filter(is_ram).collect()
+        bytes.flatten().filter(|&at| self.is_ram(at)).collect()
     }
 
     /// Where an instruction's data lies, going by the opcode map's rows and the present direct page.

@@ -57,6 +57,11 @@ impl Streams {
         self.bytes.iter().map(Vec::len).sum()
     }
 
+    /// Whether no stream has more than `most` bytes.
+    pub(crate) fn fits(&self, most: usize) -> bool {
+        self.bytes.iter().all(|stream| stream.len() <= most)
+    }
+
     /// Whether it has any say in time.
     pub fn is_timed(&self) -> bool {
         self.linger != 0 || !self.cues.is_empty()
@@ -107,6 +112,13 @@ impl Streams {
         // Of two that have met, the later belongs to the byte.
         self.cues.reverse();
         self.tidy();
+    }
+
+    /// A copy with some bytes [replaced](Self::splice).
+    pub(crate) fn spliced(&self, stream: usize, range: Range<usize>, bytes: &[u8]) -> Self {
+        let mut copy = self.clone();
+        copy.splice(stream, range, bytes);
+        copy
     }
 
     /// Adds a stream of `other`, from the byte `from` on and at its own pace, before the byte `at`.

@@ -31,10 +31,7 @@ fn neighbours(input: &Streams) -> Vec<Streams> {
     let mut all = Vec::new();
     for (stream, bytes) in input.bytes.iter().enumerate() {
         for (at, &byte) in bytes.iter().enumerate().rev().take(BYTES) {
-            let mut add = |range, new: &[u8]| {
-                all.push(input.clone());
-                all.last_mut().expect("one was added").splice(stream, range, new);
-            };
+            let mut add = |range, new: &[u8]| all.push(input.spliced(stream, range, new));
             [1, 2, 4, 0x10, 0x80, 0xC3, 0xF5]
                 .into_iter()
                 .for_each(|bits| add(at..at + 1, &[byte ^ bits]));

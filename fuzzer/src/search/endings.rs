@@ -76,10 +76,7 @@ impl Ending {
 pub(super) fn sequels(runner: &Runner, input: &Streams, notes: &Notes) -> Vec<Streams> {
     let mut sequels = Vec::new();
     for (stream, bytes) in input.bytes.iter().enumerate().filter(|(_, bytes)| bytes.len() < SHORT) {
-        let mut add = |range, new: &[u8]| {
-            sequels.push(input.clone());
-            sequels.last_mut().expect("one was added").splice(stream, range, new);
-        };
+        let mut add = |range, new: &[u8]| sequels.push(input.spliced(stream, range, new));
         let (end, is_new) = (bytes.len(), notes.is_promising() && !notes.is_of_memory);
         for at in end.saturating_sub(if is_new { LAST_KEYS } else { 0 })..=end {
             runner.keys[stream].iter().flatten().for_each(|&key| add(at..end.min(at + 1), &[key]));

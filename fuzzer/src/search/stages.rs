@@ -74,7 +74,7 @@ impl Stage<Runner, Link, State, Fuzzer> for Trim {
         entry.add_metadata(notes);
         drop(entry);
         for variant in &variants {
-            if variant.bytes.iter().all(|bytes| bytes.len() <= state.max_size()) {
+            if variant.fits(state.max_size()) {
                 fuzzer.evaluate_input(state, runner, link, variant)?;
             }
         }

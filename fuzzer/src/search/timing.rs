@@ -35,16 +35,13 @@ pub(crate) fn variants(input: &Streams, runner: &Runner, max_length: usize) -> V
         let Some(&last) = input.stream(stream).last() else { continue };
         let end = input.stream(stream).len();
         for (gap, count) in [(0, HEELS), (0, 16 * HEELS), (TIMEOUT, 1)] {
-            let mut longer = input.clone();
-            longer.splice(stream, end..end, &vec![last; count]);
+            let mut longer = input.spliced(stream, end..end, &vec![last; count]);
             longer.cue(Cue { stream, at: end, gap, is_burst: gap == 0 });
             variants.push(longer);
         }
     }
     variants.iter_mut().for_each(|variant| variant.limit_waits(runner.target.longest_wait()));
-    variants.retain(|variant| {
-        variant != input && variant.bytes.iter().all(|bytes| bytes.len() <= max_length)
-    });
+    variants.retain(|variant| variant != input && variant.fits(max_length));
     variants
 }
 

@@ -65,7 +65,7 @@ impl Target {
         let survey = Survey::of(&target.machine, &target.loaded);
         target.layout = Arc::new(Layout::new(&survey, &target.machine));
         if harness.detects(Detector::Index) {
-            for (pc, fence) in fence::bounds(&survey, &target.machine, &firmware.symbols()?) {
+            for (pc, fence) in fence::bounds(&survey, &firmware.symbols()?) {
                 target.set_fence(pc, Some(fence));
             }
         }

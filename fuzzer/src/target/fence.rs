@@ -133,11 +133,7 @@ impl Target {
 }
 
 /// The indexed stores whose variable is known, each with its bounds: up to the next symbol.
-pub(super) fn bounds(survey: &Survey, machine: &Machine, symbols: &Symbols) -> HashMap<u16, Fence> {
-    let memory = &machine.memory;
-    let is_ram = |at: u16| {
-        at <= machine.spec().address_mask() && memory.cell(memory.physical(at)) == Cell::Ram
-    };
+pub(super) fn bounds(survey: &Survey, symbols: &Symbols) -> HashMap<u16, Fence> {
     let code: Vec<_> = survey.code.values().map(|one| (one, survey.operand(one))).collect();
     // A number from EQU is an address only if an instruction uses it as one.
     let used: HashSet<u16> = (code.iter())
@@ -148,11 +144,13 @@ pub(super) fn bounds(survey: &Survey, machine: &Machine, symbols: &Symbols) -> H
         .collect();
     let starts: BTreeSet<u16> = (symbols.iter())
         .filter_map(|(_, at, kind)| Some((u16::try_from(at).ok()?, kind)))
-        .filter(|&(at, kind)| is_ram(at) && (kind == SymbolKind::Label || used.contains(&at)))
+        .filter(|&(at, kind)| {
+            survey.is_ram(at) && (kind == SymbolKind::Label || used.contains(&at))
+        })
         .map(|(at, _)| at)
         .collect();
     let variable = |inside: u16| {
-        let first = *starts.range(..=inside).next_back().filter(|_| is_ram(inside))?;
+        let first = *starts.range(..=inside).next_back().filter(|_| survey.is_ram(inside))?;
         let next = starts.range(inside..).find(|&&next| next > first)?;
         Some(Range(first, next - 1))
     };

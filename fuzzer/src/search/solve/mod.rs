@@ -139,9 +139,7 @@ fn matches(trace: &Trace) -> impl Iterator<Item = (u16, u16)> {
 }
 
 fn apply(input: &Streams, stream: usize, edit: &Edit) -> Streams {
-    let mut edited = input.clone();
-    edited.splice(stream, edit.range.clone(), &edit.bytes);
-    edited
+    input.spliced(stream, edit.range.clone(), &edit.bytes)
 }
 
 /// The last places in `input` that hold an operand as it is.
@@ -179,7 +177,7 @@ impl Study<'_> {
     /// Runs `input` for its coverage, and returns whether it was kept.
     fn evaluate(&mut self, input: &Streams) -> Result<bool, Error> {
         self.solver.work += self.cost;
-        if input.bytes.iter().any(|stream| stream.len() > self.state.max_size()) {
+        if !input.fits(self.state.max_size()) {
             return Ok(false);
         }
         let (result, _) = self.fuzzer.evaluate_input(self.state, self.runner, self.link, input)?;

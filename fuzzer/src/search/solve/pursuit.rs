@@ -229,8 +229,7 @@ impl Study<'_> {
         let end = (won.edit.range.start + won.edit.bytes.len()).max(epoch.into());
         for end in (end..=bytes.len()).take(2 * MAX_CHAIN) {
             let ending = bytes[end..].iter().take_while(|byte| b"\r\n\x03".contains(byte)).count();
-            let mut input = won.input.clone();
-            input.splice(won.stream, end + ending..bytes.len(), &[]);
+            let input = won.input.spliced(won.stream, end + ending..bytes.len(), &[]);
             if self.trace(&input).find(id).is_some_and(|check| check.is_equal()) {
                 return self.keep(input);
             }
@@ -239,7 +238,7 @@ impl Study<'_> {
     }
 
     fn keep(&mut self, input: Streams) -> Result<(), Error> {
-        if input.bytes.iter().all(|stream| stream.len() <= self.state.max_size()) {
+        if input.fits(self.state.max_size()) {
             // This takes any new counts, so that the entry is not judged and trimmed by those.
             self.evaluate(&input)?;
             if self.runner.was_sound() {
