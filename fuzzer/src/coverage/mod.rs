@@ -22,7 +22,7 @@ use crate::survey::Survey;
 use crate::target::{End, Target};
 use crate::{Error, Firmware, Folder, Kind};
 
-/// The cycles that may go on runs that never end, all together.
+/// The cycles that may go on runs that stall, all together.
 const STALL_BUDGET: Cycle = 200_000_000;
 /// The instructions between a device's read and a branch that is taken to test it.
 const TEST_REACH: u8 = 3;
@@ -150,8 +150,7 @@ pub(crate) fn export(
         let longest = target.harness.hang_cycles;
         if end == End::Stalled && (stalls_left > 0 || recorder.input as usize > corpus.len()) {
             let never_ends = target.run(input, &mut Interpreter, longest) == End::Stalled;
-            stalls_left =
-                stalls_left.saturating_sub(if never_ends { longest } else { longest / 16 });
+            stalls_left = stalls_left.saturating_sub(target.machine.cycles() - target.start());
             let watched = if never_ends { longest.min(8 * patience) } else { longest };
             (recorder.next, recorder.jumped) = (None, false);
             target.run(input, &mut Observed(&mut recorder), watched);

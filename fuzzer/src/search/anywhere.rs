@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use jit68_runtime::Cycle;
 use jit68_runtime::machine::FaultKind;
 
 use super::Runner;
@@ -49,6 +50,25 @@ fn neighbours(input: &Streams) -> Vec<Streams> {
 }
 
 impl Runner {
+    /// Whether the crash that has just happened needs what a fenced store wrote. If so, that store
+    /// is its cause, and may write those bytes no more.
+    pub(super) fn blames_poke(&mut self, input: &Streams, end: End, patience: Cycle) -> bool {
+        let written = Vec::from_iter(BTreeSet::from_iter(self.target.pokes.written.drain(..)));
+        let mut needs = |addresses: &[u16]| {
+            self.target.pokes.undone = addresses.to_vec();
+            let without = self.run(input, patience);
+            self.target.pokes.undone.clear();
+            without != end
+        };
+        if written.is_empty() || !needs(&written) {
+            return false;
+        }
+        let needed: Vec<u16> =
+            written.iter().copied().take(BYTES).filter(|&at| needs(&[at])).collect();
+        self.target.pokes.vital.extend(if needed.is_empty() { written } else { needed });
+        true
+    }
+
     /// The stores of a crash's run that write anywhere, each with a crash of its own, and its first
     /// jump that goes anywhere.
     pub(super) fn find_anywhere(

@@ -1,6 +1,6 @@
 //! LibAFL's executor: it runs one input, and deals with a run that stalls or goes wrong.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use jit68_runtime::Cycle;
@@ -39,6 +39,8 @@ pub(crate) struct Runner {
     pub(super) keys: Vec<Option<Vec<u8>>>,
     /// The names of the crashes whose causes have been looked for.
     studied: HashSet<String>,
+    /// How often each jump has been the first to go astray in a crash that is no news.
+    suspects: HashMap<u16, u32>,
     /// The stall that the next run is allowed, if that is more than the settings allow.
     pub patience: Cycle,
     /// The runs left.
@@ -63,6 +65,7 @@ impl Runner {
             paced: super::timing::paced_streams(&target.harness.inputs),
             keys: (0..target.harness.inputs.len()).map(|source| target.key_bytes(source)).collect(),
             studied: HashSet::new(),
+            suspects: HashMap::new(),
             target,
             lab,
             engine,
@@ -146,6 +149,16 @@ impl Runner {
     fn follow_up(&mut self, input: &Streams, mut end: End) -> Result<ExitKind, Error> {
         let mut patience = self.patience();
         loop {
+            let is_wrong = match end {
+                End::Stalled => patience >= self.target.harness.hang_cycles,
+                end => matches!(end, End::Fault(_)),
+            };
+            if is_wrong && !self.target.pokes.written.is_empty() {
+                if self.blames_poke(input, end, patience) {
+                    break;
+                }
+                end = self.run(input, patience);
+            }
             let symptom = match end {
                 End::Done => {
                     // Mutants of an input that comes out of a long stall get as long.
@@ -185,7 +198,8 @@ impl Runner {
                 let is_explained = |finding: &Bug| {
                     finding.explanations().any(|name| self.shared.folder.has_crash(&name))
                 };
-                if finding.as_ref().is_some_and(is_explained) {
+                if let Some(finding) = finding.as_ref().filter(|finding| is_explained(finding)) {
+                    self.fence_jump(input, finding);
                     // The instruction may have a bug of its own too, so it is looked at again later.
                     self.explained.insert(key);
                 } else if let Some(finding) = finding {
@@ -223,6 +237,19 @@ impl Runner {
         self.keep(&input, &finding, jump.map(|_| "go"))?;
         jump.inspect(|&pc| self.target.set_fence(pc, Some(Fence::Jump)));
         Ok(())
+    }
+
+    /// Fences the jump of a crash that is no news, if that jump goes anywhere.
+    fn fence_jump(&mut self, input: &Streams, finding: &Bug) {
+        let is_new = |pc: &&u16| !self.target.is_fenced(**pc);
+        let Some(&first) = finding.strays.iter().find(is_new) else { return };
+        let tries = self.suspects.entry(first).or_default();
+        *tries += 1;
+        if tries.is_power_of_two()
+            && let (_, Some(pc)) = self.find_anywhere(input, finding)
+        {
+            self.target.set_fence(pc, Some(Fence::Jump));
+        }
     }
 
     fn shortest(&mut self, input: &Streams, finding: Bug) -> (Streams, Bug) {

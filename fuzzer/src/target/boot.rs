@@ -43,6 +43,7 @@ impl Target {
             layout: Arc::default(),
             fences: HashMap::new(),
             landings: Vec::new(),
+            pokes: fence::Pokes::default(),
             extension: firmware.extension.clone(),
             feed,
             snapshot: power_on.clone(),

@@ -37,6 +37,17 @@ pub(crate) enum Fence {
     Bounds(Range),
 }
 
+/// What the stores that write anywhere have written, and may write.
+#[derive(Default)]
+pub(crate) struct Pokes {
+    /// The bytes that they have written in this run.
+    pub written: Vec<u16>,
+    /// Those whose writes are taken back, to see what depends on them.
+    pub undone: Vec<u16>,
+    /// Those that a crash has depended on.
+    pub vital: HashSet<u16>,
+}
+
 /// What is known of the firmware's memory from its image alone.
 #[derive(Default)]
 pub(crate) struct Layout {
@@ -89,12 +100,21 @@ impl Target {
             }
             ControlFlow::Continue(())
         };
+        let before: Vec<u8> = self.pokes.undone.iter().map(|&at| self.machine.peek(at)).collect();
         let pause = self.machine.run(&mut Observed(&mut note), limit);
         let (Some(kind), to) = (kind, self.machine.pc()) else { return Ok(pause) };
         match fence {
             Fence::Open => self.landings.push((pc, to)),
             Fence::Store if written.iter().any(|&at| self.is_vital(pc, at)) => {
                 return Err(End::Fenced);
+            }
+            Fence::Store => {
+                for (&at, &byte) in self.pokes.undone.iter().zip(&before) {
+                    if written.contains(&at) {
+                        self.machine.load(at, &[byte]);
+                    }
+                }
+                self.pokes.written.extend(written);
             }
             Fence::Jump if !self.is_proper_landing(kind, to) => return Err(End::Fenced),
             Fence::Bounds(range) => {
@@ -115,6 +135,7 @@ impl Target {
             Family::M6809 => stack.saturating_add(STACK_REACH.1),
         };
         memory.cell(memory.physical(address)) != Cell::Ram
+            || self.pokes.vital.contains(&address)
             || self.layout.variables.contains(&address)
             || self.layout.instructions.contains(&address)
             || (stack.saturating_sub(STACK_REACH.0)..=top).contains(&address)

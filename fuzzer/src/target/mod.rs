@@ -29,7 +29,7 @@ pub use symptom::{Kind, Symptom};
 use crate::Streams;
 use crate::settings::{Detector, Harness};
 use crate::survey::{is_blank, tests_pin};
-use feed::Feed;
+use feed::{Feed, Prompt};
 
 /// The cycles between looks at a run's progress. It is prime, so as not to keep step with a timer.
 const SLICE: Cycle = 20_011;
@@ -85,6 +85,7 @@ pub(crate) struct Target {
     fences: HashMap<u16, Fence>,
     /// Each instruction with an open fence that this run has passed, and where it went.
     pub landings: Vec<(u16, u16)>,
+    pub pokes: fence::Pokes,
     feed: Feed,
     power_on: Snapshot,
     snapshot: Snapshot,
@@ -114,13 +115,21 @@ impl Target {
             ..Progress::default()
         };
         self.landings.clear();
+        self.pokes.written.clear();
     }
 
     /// Goes on with the run of `input`.
     pub fn resume(&mut self, input: &Streams, engine: &mut dyn Engine, patience: Cycle) -> End {
         loop {
             let next_look = self.progress.next_look.min(self.progress.since + patience);
-            let mut pause = self.machine.run(engine, next_look.min(self.feed.next_edge()));
+            let limit = next_look.min(self.feed.next_edge());
+            let lingers_until = self
+                .progress
+                .lingers_until
+                .filter(|&until| until == self.progress.next_look)
+                .unwrap_or(0);
+            let mut prompt = Prompt { feed: &mut self.feed, input, lingers_until };
+            let mut pause = self.machine.run_with(engine, limit, &mut prompt);
             if pause == Pause::Breakpoint
                 && let Some(&fence) = self.fences.get(&self.machine.pc())
                 && !self.is_users_breakpoint(self.machine.pc())
@@ -148,6 +157,7 @@ impl Target {
                     let is_over = self.feed.read(&mut self.machine, input, (pc, address, value));
                     self.rest(input, is_over)
                 }
+                Pause::Observer => self.rest(input, true),
                 Pause::Breakpoint
                     if let Some(symptom) = self.failed_check(Some(self.machine.pc())) =>
                 {

@@ -29,6 +29,8 @@ pub struct Executed {
     pub bytes: [u8; MAX_LENGTH],
     kind: StepKind,
     in_handler: bool,
+    /// The instruction to blame if it is a computed jump that has gone astray.
+    computed: Option<u16>,
 }
 
 /// The call stack and the recent past of a run.
@@ -51,6 +53,11 @@ pub(super) struct Inspector {
 
 impl Observer for Inspector {
     fn step(&mut self, machine: &Machine, step: &Step<'_>) -> ControlFlow<()> {
+        // A jump that the firmware has built in RAM is a vector, and its user is to blame.
+        let is_built = !self.loaded[usize::from(step.pc)];
+        let is_vector = is_built && is_absolute_jump(machine, step.bytes);
+        let computed = (is_vector || is_computed(machine, step.kind, step.bytes))
+            .then_some(if is_built { self.last_loaded } else { step.pc });
         if !step.bytes.is_empty() {
             if self.history.len() == HISTORY {
                 self.history.pop_front();
@@ -61,6 +68,7 @@ impl Observer for Inspector {
                 cycle: step.start,
                 bytes: std::array::from_fn(|index| step.bytes.get(index).copied().unwrap_or(0)),
                 kind: step.kind,
+                computed,
                 in_handler: self.stack.frames().iter().any(is_handler),
             });
             if self.loaded[usize::from(step.pc)] {
@@ -70,17 +78,12 @@ impl Observer for Inspector {
         if matches!(step.kind, StepKind::Return | StepKind::Reset) {
             self.stack.frames().clone_into(&mut self.before_return);
         }
-        if is_computed(machine, step.kind, step.bytes) && !starts_routine(machine) {
-            self.odd_jumps.insert(step.pc);
-        }
+        self.odd_jumps.extend(computed.filter(|_| !starts_routine(machine)));
         let is_stray = match step.kind {
             StepKind::Return | StepKind::ReturnFromInterrupt => {
                 !self.layout.returns.contains(&machine.pc())
             }
-            kind => {
-                is_computed(machine, kind, step.bytes)
-                    && !self.layout.instructions.contains(&machine.pc())
-            }
+            _ => computed.is_some() && !self.layout.instructions.contains(&machine.pc()),
         };
         if is_stray && self.strays.len() < MAX_STRAYS && !self.strays.contains(&step.pc) {
             self.strays.push(step.pc);
@@ -130,8 +133,8 @@ impl Inspector {
             Kind::Fault(ReturnAddress) => self.returns.culprit,
             Kind::Fault(StackOverflow) => self.recursion(),
             Kind::Fault(Watchdog) => self.loop_head(),
-            Kind::Fault(UndefinedOpcode | IllegalTrap) => self.computed_jump(machine),
-            Kind::Fault(WildExecution) => self.computed_jump(machine).or(Some(self.last_loaded)),
+            Kind::Fault(UndefinedOpcode | IllegalTrap) => self.computed_jump(),
+            Kind::Fault(WildExecution) => self.computed_jump().or(Some(self.last_loaded)),
             _ => None,
         };
         // Whatever goes wrong in data that is run as code, the bug is in how it got there.
@@ -157,12 +160,10 @@ impl Inspector {
     }
 
     /// A recent jump or call through a register or a table.
-    fn computed_jump(&self, machine: &Machine) -> Option<u16> {
+    fn computed_jump(&self) -> Option<u16> {
         let mut recent = self.history.iter().rev().filter(|one| !one.in_handler).take(STUMBLE);
-        let found = recent
-            .find(|one| one.kind == StepKind::Return || is_computed(machine, one.kind, &one.bytes));
         // Code that returns properly was not reached by accident.
-        found.filter(|one| one.kind != StepKind::Return).map(|one| one.pc)
+        recent.find(|one| one.kind == StepKind::Return || one.computed.is_some())?.computed
     }
 }
 
@@ -174,6 +175,10 @@ fn is_computed(machine: &Machine, kind: StepKind, bytes: &[u8]) -> bool {
             // Indexed JMP and JSR, EXG, TFR and PULU.
             Family::M6809 => matches!(bytes[0], 0x6E | 0xAD | 0x1E | 0x1F | 0x37),
         }
+}
+
+fn is_absolute_jump(machine: &Machine, bytes: &[u8]) -> bool {
+    bytes.first() == Some(if machine.spec().core.family() == Family::M6805 { &0xCC } else { &0x7E })
 }
 
 /// Whether the next instruction comes after a return or a jump, as the first of a routine does.

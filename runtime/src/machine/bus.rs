@@ -2,7 +2,7 @@
 
 use jit68_frontend::{Family, MAX_LENGTH, m6805, m6809};
 
-use super::{AccessKind, FaultKind, Machine, Pause};
+use super::{AccessKind, FaultKind, Machine, Pause, WatchedRead};
 use crate::Cycle;
 use crate::cpu::CpuSpec;
 use crate::memory::{Cell, mark};
@@ -55,7 +55,7 @@ impl Machine {
         };
         let marks = self.memory.marks(physical) & (mark::WATCH_READ | mark::UNINITIALISED);
         if kind == AccessKind::Read && (marks != 0 || cell == Cell::Unmapped) {
-            self.check_read(address, physical, value, pc);
+            self.check_read(physical, WatchedRead { pc, address, value, now });
         }
         self.log.access(now, address, value, kind);
         value
@@ -79,11 +79,11 @@ impl Machine {
         value
     }
 
-    #[cold]
-    fn check_read(&mut self, address: u16, physical: usize, value: u8, pc: u16) {
-        let marks = self.memory.marks(physical);
+    #[inline(never)]
+    fn check_read(&mut self, physical: usize, read: WatchedRead) {
+        let (marks, WatchedRead { pc, address, .. }) = (self.memory.marks(physical), read);
         if marks & mark::WATCH_READ != 0 {
-            self.pause(Pause::Watchpoint { pc, address, value, write: false });
+            self.hear_watched_read(read);
         }
         if marks & mark::UNINITIALISED != 0 {
             self.fault(FaultKind::UninitialisedRead, pc.into(), address.into());

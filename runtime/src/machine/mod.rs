@@ -10,6 +10,7 @@ mod notes;
 mod observe;
 mod pause;
 mod registers;
+mod responder;
 mod run;
 mod shortcut;
 mod state;
@@ -27,6 +28,7 @@ pub use map::{MappedRegister, device_registers, flag_names};
 pub use notes::{MAX_NOTES, MAX_REPEATS, Note};
 pub use observe::{Access, AccessKind, Comparison, Observed, Observer, Step, StepKind};
 pub use pause::{Fault, FaultKind, Pause};
+pub use responder::{Responder, WatchedRead};
 pub use run::{Engine, LAST_CYCLE};
 pub use shortcut::Shortcut;
 pub use state::{MachineState, Snapshot};
@@ -54,6 +56,7 @@ pub struct Machine {
     /// The request bit of NMI, on a CPU that has one.
     nmi: u32,
     pauses: VecDeque<Pause>,
+    responder: Option<responder::Lent>,
     /// A bit for each interrupt line whose entry pauses the run.
     watched_lines: u32,
     /// The boundary whose breakpoint has been reported, so that the run can go on from it.
@@ -100,6 +103,7 @@ impl Machine {
             requests: 0,
             requested_at: [0; 32],
             pauses: VecDeque::new(),
+            responder: None,
             watched_lines: 0,
             breakpoint_passed: None,
             breakpoint_changes: 0,

@@ -82,6 +82,12 @@ impl System {
         self.settle();
     }
 
+    /// Whether a device or the host would notice when one of the pins in `mask` changes.
+    #[inline]
+    pub fn is_listened_to(&self, group: Group, mask: u8) -> bool {
+        self.cx.group(group).port.watched & mask != 0
+    }
+
     /// The level of a pin. Unless the pin is watched, this is slow: it copies the system.
     pub fn pin_level(&self, pin: Pin, now: Cycle) -> bool {
         let state = self.cx.group(pin.group());

@@ -22,6 +22,21 @@ fn a_store_that_writes_anywhere_is_blamed_for_what_follows_from_it() {
 }
 
 #[test]
+fn a_crash_that_needs_a_poked_byte_is_no_new_finding() {
+    // `J` writes through a pointer that no instruction names, so the image does not show it to be vital.
+    let folder = on_6309(&format!(
+        " cmpa #'J'\n bne poke\n ldx #$100\n leax $100,x\n ldy ,x\n beq done\n clr ,y\n rts\npoke{POKE}"
+    ));
+    folder.write("first", b"P\x50\x00\x00").write("second", b"P\x02\x00\x50J");
+    folder.run(&format!("{FUZZ_6309} --seeds first --seeds second --runs 0")).exits(1);
+    let (store, _) = only_crash(&folder);
+    assert!(folder.run(&format!("replay out/crashes/{store}")).text().contains("(bug)"));
+    // With no knowledge of the store, the same input is a finding of its own.
+    let alone = FUZZ_6309.replace("--out out", "--out alone");
+    folder.run(&format!("{alone} --seeds second --runs 0")).exits(1);
+}
+
+#[test]
 fn a_command_that_goes_anywhere_is_one_finding() {
     let folder = on_6309(" tfr a,b\n bsr getc\n exg a,b\n tfr d,x\n jsr ,x");
     folder.run(&format!("{FUZZ_6309} --runs 10000")).exits(1).says("go anywhere");

@@ -1,11 +1,11 @@
 //! The sources that move when the firmware looks at them: pins, registers and bit-banged lines.
 
 use jit68_frontend::Family;
-use jit68_runtime::machine::Machine;
+use jit68_runtime::machine::{Machine, Pause, Responder, WatchedRead};
 use jit68_runtime::system::Receiver;
 use jit68_runtime::{Cycle, NEVER};
 
-use super::{Cursor, DRY_LIMIT, Feed, Tap};
+use super::{DRY_LIMIT, Feed, Tap};
 use crate::Streams;
 use crate::settings::Look;
 use crate::target::reads::Reads;
@@ -15,6 +15,8 @@ const LOOKS: u32 = 4;
 /// The most cycles between those, and between those of a loop that does nothing else.
 const LOOK_GAP: Cycle = 1000;
 const TIGHT_GAP: Cycle = 40;
+/// More cycles than an instruction has left after a read.
+const LONGEST_INSTRUCTION: Cycle = 64;
 
 impl Feed {
     /// Acts on a read of a watched address. Returns whether the firmware now waits for more.
@@ -31,28 +33,40 @@ impl Feed {
         }) else {
             return self.look_at_line(machine, input, pc, Look::Register(address));
         };
-        let (bytes, purpose) = (input.stream(index), Purpose::of(machine, pc));
-        let Cursor { taken, level, .. } = self.cursors[index];
+        let purpose = Purpose::of(machine, pc);
         let reads = match self.taps[index] {
             Tap::Reads { device, .. } => {
                 machine.system.model(device).map_or(0, |reads: &Reads| reads.count)
             }
             _ if purpose == Purpose::Output => return false,
-            _ => taken + 1,
+            _ => self.cursors[index].taken + 1,
         };
         self.look_at_line(machine, input, pc, Look::Register(address));
         self.note_read(index, value);
+        self.move_on(machine, (index, input.stream(index)), reads, purpose, machine.cycles())
+    }
+
+    /// Moves a stream on after its read number `reads`. Returns whether the firmware waits for more.
+    #[inline(always)]
+    fn move_on(
+        &mut self,
+        machine: &mut Machine,
+        (index, bytes): (usize, &[u8]),
+        reads: usize,
+        purpose: Purpose,
+        now: Cycle,
+    ) -> bool {
         self.cursors[index].taken = reads.min(bytes.len());
         if reads <= bytes.len() {
             self.dry = 0;
             if let Some(&next) = bytes.get(reads) {
-                self.drive(machine, index, next);
+                self.drive_at(machine, index, next, now);
             }
             return false;
         }
         self.dry += 1;
-        self.drive(machine, index, !level);
-        self.dry > DRY_LIMIT || (purpose == Purpose::Data && !bytes.is_empty())
+        self.drive_at(machine, index, !self.cursors[index].level, now);
+        self.dry > DRY_LIMIT || (purpose != Purpose::Test && !bytes.is_empty())
     }
 
     /// Acts before a BIH or BIL. Returns whether the firmware now waits for more.
@@ -110,11 +124,57 @@ impl Feed {
     }
 }
 
+/// Moves pins on as soon as they are read, where nothing could tell that from doing so when the
+/// instruction has ended. It pauses with [`Pause::Observer`] if the firmware waits for more.
+pub(in crate::target) struct Prompt<'a> {
+    pub feed: &'a mut Feed,
+    pub input: &'a Streams,
+    /// Such a wait is no news before this cycle.
+    pub lingers_until: Cycle,
+}
+
+impl Responder for Prompt<'_> {
+    fn respond(&mut self, machine: &mut Machine, read: WatchedRead) -> bool {
+        let (feed, mut found) = (&mut *self.feed, None);
+        for (index, tap) in feed.taps.iter().enumerate() {
+            match *tap {
+                Tap::Pins { group, mask, register } if register == read.address => {
+                    if machine.system.is_listened_to(group, mask) {
+                        return false;
+                    }
+                    found = found.or(Some(index));
+                }
+                Tap::Serial { watched: Some(Look::Register(at)), .. } if at == read.address => {
+                    return false;
+                }
+                _ => {}
+            }
+        }
+        let Some(index) = found.filter(|_| feed.recording.is_none()) else { return false };
+        match Purpose::of(machine, read.pc) {
+            Purpose::Output => {}
+            Purpose::Block => return false,
+            purpose => {
+                feed.wanted[index] = true;
+                let (stream, reads) = (self.input.stream(index), feed.cursors[index].taken + 1);
+                if feed.move_on(machine, (index, stream), reads, purpose, read.now)
+                    && (read.now + LONGEST_INSTRUCTION >= self.lingers_until || feed.is_exhausted())
+                {
+                    machine.pause(Pause::Observer);
+                }
+            }
+        }
+        true
+    }
+}
+
 /// Why an instruction reads a register.
-#[derive(PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::target) enum Purpose {
     /// For the whole byte.
     Data,
+    /// For a run of bytes, as a TFM does.
+    Block,
     /// To test bits, as a wait for a strobe does.
     Test,
     /// Only to write it back with a bit changed.
@@ -122,11 +182,15 @@ pub(in crate::target) enum Purpose {
 }
 
 impl Purpose {
+    #[inline]
     pub fn of(machine: &Machine, pc: u16) -> Self {
-        let opcode = machine.peek(pc);
+        let opcode = machine.memory.byte(machine.memory.physical(pc));
         match machine.spec().core.family() {
             Family::M6805 if opcode >> 4 == 1 => Self::Output,
             Family::M6805 if opcode >> 4 == 0 => Self::Test,
+            Family::M6809 if opcode == 0x11 && machine.peek(pc.wrapping_add(1)) & 0xFC == 0x38 => {
+                Self::Block
+            }
             // BIT and TST have the same columns in both families.
             _ if opcode & 0x8F == 0x85 || opcode & 0x8F == 0x0D => Self::Test,
             _ => Self::Data,

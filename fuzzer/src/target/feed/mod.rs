@@ -12,7 +12,7 @@ use jit68_runtime::machine::Machine;
 use jit68_runtime::system::{Action, Arrival, Group, Pin, Receiver, Serial};
 use jit68_runtime::{Cycle, NEVER};
 
-pub(super) use looks::Purpose;
+pub(super) use looks::{Prompt, Purpose};
 pub(super) use timed::PULSE;
 
 use super::reads::{self, Supply};
@@ -192,12 +192,16 @@ impl Feed {
     }
 
     fn drive(&mut self, machine: &mut Machine, index: usize, value: u8) {
+        self.drive_at(machine, index, value, machine.cycles());
+    }
+
+    #[inline]
+    fn drive_at(&mut self, machine: &mut Machine, index: usize, value: u8, now: Cycle) {
         let (group, mask) = match self.taps[index] {
             Tap::Pins { group, mask, .. } => (group, mask),
             Tap::Interrupt(pin) | Tap::Polled(pin) => (pin.group(), pin.mask()),
             _ => return,
         };
-        let now = machine.cycles();
         self.cursors[index].level = value;
         machine.system.drive_pins(group, mask, mask, value, now);
         self.record(now, || Action::Drive { group, mask, enable: mask, value });
