@@ -54,8 +54,9 @@ impl Builder {
     }
 
     /// A chip alone, such as `hd6309` or `MC68HC05C4`, with RAM on its external bus if it has one.
+    /// A name that ends in `.toml` is the path of a chip file.
     pub fn chip(name: &str) -> Result<Self, Error> {
-        Board::for_chip(name).map(Self::new).map_err(Error::unknown)
+        Ok(Self::new(Board::for_chip(name)?))
     }
 
     /// The board that a board file describes, with any images that it names.

@@ -5,13 +5,21 @@ use std::fmt::Write;
 use jit68_formats::escape::safe;
 use jit68_frontend::disasm;
 use jit68_frontend::symbols::Symbols;
-use jit68_runtime::machine::Machine;
+use jit68_runtime::machine::{Machine, device_registers};
 
 /// An address with its name, if it has one: `$C012 (print+2)`.
 pub fn address(address: u16, symbols: &Symbols) -> String {
     match symbols.describe(address.into()) {
         Some(name) => format!("${address:04X} ({})", safe(&name)),
         None => format!("${address:04X}"),
+    }
+}
+
+/// The same, or else with the name of the device's register that is there.
+pub fn place(machine: &Machine, at: u16, symbols: &Symbols) -> String {
+    match device_registers(machine).into_iter().find(|mapped| mapped.address == at) {
+        Some(mapped) => format!("${at:04X} ({})", mapped.register.name),
+        None => address(at, symbols),
     }
 }
 

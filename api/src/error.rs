@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use jit68_formats::chip::ChipError;
 use jit68_formats::files::FileError;
 use jit68_formats::values::ValueError;
 use jit68_runtime::error::{InputError, TimeError, UnknownName};
@@ -74,6 +75,15 @@ impl Error {
 }
 
 #[doc(hidden)]
+impl From<ChipError> for Error {
+    fn from(error: ChipError) -> Self {
+        match error {
+            ChipError::Unknown(unknown) => Self::unknown(unknown),
+            ChipError::File(error) => error.into(),
+        }
+    }
+}
+
 impl From<FileError> for Error {
     fn from(error: FileError) -> Self {
         let kind = error.io.map_or(ErrorKind::Format, ErrorKind::Io);

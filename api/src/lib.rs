@@ -37,9 +37,9 @@ pub use program::{ImageFormat, Instruction, Program, assemble, disassemble};
 pub use trace::TraceStep;
 pub use watch::{Access, Condition, Edge, Event, WatchId};
 
-/// The name of every chip.
+/// The name of every built-in chip.
 pub fn chips() -> impl Iterator<Item = &'static str> {
-    jit68_runtime::chips::ALL.into_iter().map(|chip| chip.name)
+    jit68_formats::chip::all().map(|chip| chip.name)
 }
 
 #[doc(hidden)]

@@ -10,7 +10,7 @@ use jit68_formats::values::Address;
 use jit68_frontend::asm::Assembly;
 use jit68_frontend::disasm;
 use jit68_frontend::symbols::{Kind, Symbols};
-use jit68_runtime::chips::{self, Chip};
+use jit68_runtime::chips::Chip;
 
 use crate::{Builder, Error, Machine, describe};
 
@@ -79,7 +79,7 @@ pub fn assemble(chip: &str, source: &str) -> Result<Program, Error> {
 
 /// Disassembles `bytes`, which lie at `address` on a chip, in a straight line.
 pub fn disassemble(chip: &str, address: u16, mut bytes: &[u8]) -> Result<Vec<Instruction>, Error> {
-    let core = chips::find(chip).map_err(Error::unknown)?.chip.core;
+    let core = jit68_formats::chip::open(chip, Path::new(""))?.chip.core;
     if usize::from(address) + bytes.len() > 0x10000 {
         return Err(Error::invalid("the bytes run past $FFFF"));
     }

@@ -8,7 +8,7 @@ pub use jit68_formats::expression::Expression;
 pub use jit68_formats::image::ImageFile;
 pub use jit68_formats::script::LONGEST_TEXT;
 pub use jit68_formats::state::is_state;
-pub use jit68_formats::{escape, values};
+pub use jit68_formats::{chip, escape, values};
 pub use jit68_frontend::asm::is_name;
 pub use jit68_frontend::symbols::Symbols;
 pub use jit68_frontend::{Family, disasm};

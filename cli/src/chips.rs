@@ -1,8 +1,11 @@
 //! `jit68 chips`
 
-use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
 use jit68_api::tools::Family;
-use jit68_api::tools::chips::{self, Part, Pins};
+use jit68_api::tools::chips::{Options, Part, Pins};
+use jit68_api::tools::{chip, files};
 
 use super::Status;
 use super::text::{self, BOLD};
@@ -10,30 +13,44 @@ use super::text::{self, BOLD};
 const AFTER_HELP: &str = "\
 Examples:
   jit68 chips
-  jit68 chips MC68HC05C4";
+  jit68 chips MC68HC05C4
+  jit68 chips mc68hc705j1a --write mine.toml
+  jit68 chips mine.toml";
 
 /// List the chips, or show one's memory map, registers, vectors, pins and options
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
 pub struct Args {
-    /// A chip, by any of its names
+    /// A chip, by any of its names, or a chip file
     name: Option<String>,
+    /// Write the chip as a chip file, to start your own from; - is standard output
+    #[arg(long, short = 'o', visible_alias = "output", value_name = "FILE", requires = "name")]
+    write: Option<PathBuf>,
 }
 
 pub(super) fn run(args: Args) -> Result<Status> {
-    match args.name {
-        Some(name) => text::out(describe(chips::find(&name)?))?,
-        None => {
-            let rows = chips::ALL.map(|chip| vec![chip.name.to_owned(), chip.summary.to_owned()]);
-            text::out(text::columns("", &rows))?;
+    let Some(name) = args.name else {
+        let mut rows: Vec<_> =
+            chip::all().map(|chip| vec![chip.name.to_owned(), chip.summary.to_owned()]).collect();
+        rows.sort();
+        text::out(text::columns("", &rows))?;
+        return Ok(Status::Done);
+    };
+    let part = chip::open(&name, Path::new(""))?;
+    match args.write {
+        None => text::out(describe(part))?,
+        Some(_) if part.chip.text.is_empty() => {
+            bail!("the {} has no chip file; a board file gives it memory and devices", part.name)
         }
+        Some(file) if file.as_os_str() == "-" => text::out(part.chip.text)?,
+        Some(file) => files::write_atomic(&file, part.chip.text.as_bytes())?,
     }
     Ok(Status::Done)
 }
 
 fn clock(part: &Part) -> String {
     let crystal = part.crystal as f64;
-    let bus = text::frequency(crystal / part.divider as f64);
+    let bus = text::frequency(part.bus_hz(part.crystal, &Options::defaults(part.chip.options)));
     format!("{} clock, {bus} bus", text::frequency(crystal))
 }
 
@@ -78,6 +95,9 @@ fn describe(part: Part) -> String {
     let (name, summary, bits) = (part.name, chip.summary, chip.address_bits);
     let mut page =
         format!("{BOLD}{name}{BOLD:#}: {summary}\n{bits} address bits, {}\n", clock(&part));
+    if !chip.source.is_empty() {
+        page += &format!("Source: {}\n", chip.source);
+    }
     for (heading, rows) in sections.iter().filter(|(_, rows)| !rows.is_empty()) {
         page += &format!("\n{BOLD}{heading}{BOLD:#}\n{}", text::columns("  ", rows));
     }

@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use jit68_api::tools::{Cycle, Expression, InputFile, NEVER, Serial};
 use jit68_api::{Machine, Stop};
 
-use crate::args::{Flagged, InputArgs, MachineArgs, StopArgs, need_console};
+use crate::args::{Flagged, InputArgs, MachineArgs, StopArgs};
 use crate::{Status, text};
 
 /// A machine, its inputs and what ends its run.
@@ -49,7 +49,6 @@ impl JobArgs {
         let mut machine = self.machine.load()?;
         self.input.apply(&mut machine)?;
         if let Some(file) = &self.stop.script {
-            need_console(&machine, "--script")?;
             machine.give_once(InputFile::Script, file)?;
             text::notes(&mut machine);
         }

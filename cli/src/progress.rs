@@ -51,6 +51,12 @@ impl Screen {
         }
     }
 
+    /// Makes way for a message.
+    pub fn clear(&mut self) {
+        self.hide_bar();
+        self.start_line();
+    }
+
     fn hide_bar(&mut self) {
         if let Some(bar) = self.bar.take() {
             bar.finish_and_clear();
@@ -92,7 +98,6 @@ impl Drop for Screen {
     fn drop(&mut self) {
         // The terminal has echoed Ctrl-C.
         self.mid_line |= signals::caught() == Some(SIGINT as u8);
-        self.hide_bar();
-        self.start_line();
+        self.clear();
     }
 }

@@ -41,6 +41,8 @@ pub struct Report {
     pub state_hash: String,
     /// The status line of each device that has one.
     pub devices: BTreeMap<String, String>,
+    /// The rows of each display.
+    pub displays: BTreeMap<String, Vec<String>>,
     #[serde(skip)]
     guest_seconds_run: f64,
 }
@@ -73,6 +75,7 @@ impl Report {
             registers: machine.registers().collect(),
             state_hash: format!("{:016x}", machine.state_hash()),
             devices: system.device_names().iter().zip(0..).filter_map(status).collect(),
+            displays: machine.displays().map(|(name, rows)| (name.into(), rows)).collect(),
             guest_seconds_run: (machine.cycles() - job.began.0) as f64 / bus_hz,
         }
     }

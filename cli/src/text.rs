@@ -41,6 +41,16 @@ pub fn error(message: impl Display) {
     say(format_args!("{RED}error:{RED:#} {}", safe(&message.to_string())));
 }
 
+/// Each of `machine`'s displays in a frame.
+pub fn displays(machine: &jit68_api::Machine) -> Vec<String> {
+    let framed = |(name, rows): (&str, Vec<String>)| {
+        let edge = "─".repeat(rows.first().map_or(0, |row| row.chars().count()));
+        let rows: String = rows.iter().map(|row| format!("│{row}│\n")).collect();
+        format!("┌{edge}┐ {}\n{rows}└{edge}┘", safe(name))
+    };
+    machine.displays().map(framed).collect()
+}
+
 /// `rows` with their columns lined up, each line after `indent`.
 pub fn columns(indent: &str, rows: &[Vec<String>]) -> String {
     let width = |column: usize| {

@@ -3,6 +3,7 @@
 //! Internal to jit68, with no stable interface.
 
 pub mod board;
+pub mod chip;
 pub mod escape;
 pub mod expression;
 pub mod files;
@@ -12,4 +13,5 @@ pub mod recording;
 pub mod script;
 pub mod state;
 pub mod stimulus;
+mod toml_file;
 pub mod values;

@@ -1,4 +1,4 @@
-//! Scripts that talk to the console: `expect`, `send`, `wait`, `timeout` and `assert`.
+//! Scripts, which take turns with the firmware at its console, its pins and its display.
 
 use std::collections::VecDeque;
 use std::path::Path;
@@ -12,10 +12,13 @@ use jit68_runtime::{Cycle, NEVER};
 use serde::{Deserialize, Serialize};
 
 use crate::escape::{self, escape};
+use crate::stimulus::Stimulus;
 use crate::values::parse_span;
 
 /// The newest version of the format.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+/// The actions that a script shares with a stimulus.
+const ACTIONS: [&str; 4] = ["drive", "press", "release", "set"];
 /// The most bytes that a script or a stop condition may look for in the output.
 pub const LONGEST_TEXT: usize = 4096;
 /// The most output from during a `wait` that the next `expect` can see.
@@ -37,9 +40,27 @@ pub struct Script {
 #[serde(rename_all = "snake_case")]
 enum Step {
     Send(Vec<u8>),
-    Expect { text: Vec<u8>, timeout: Option<Cycle> },
+    Expect {
+        text: Vec<u8>,
+        timeout: Option<Cycle>,
+    },
     Wait(Cycle),
     Assert(String),
+    Until {
+        condition: String,
+        timeout: Option<Cycle>,
+    },
+    /// A line of a stimulus, without its time.
+    Act(String),
+}
+
+/// What a script gives the machine.
+#[derive(Default)]
+pub struct Input {
+    /// Bytes for the console.
+    pub typed: Vec<u8>,
+    /// Actions on pins and devices.
+    pub stimuli: Vec<Stimulus>,
 }
 
 /// Where a script has got to.
@@ -94,34 +115,56 @@ impl Script {
         }
     }
 
+    /// The expression that it waits for.
+    pub fn awaited(&self) -> Option<&str> {
+        match self.steps.front()? {
+            (_, Step::Until { condition, .. }) => Some(condition),
+            _ => None,
+        }
+    }
+
+    /// Whether it waits for nothing but a time.
+    pub fn is_timing(&self) -> bool {
+        matches!(self.steps.front(), Some((_, Step::Wait(_))))
+    }
+
+    /// Whether any step is for the console.
+    pub fn needs_console(&self) -> bool {
+        self.steps.iter().any(|(_, step)| matches!(step, Step::Send(_) | Step::Expect { .. }))
+    }
+
     /// What it was doing, for a run that ends before it does.
     pub fn waiting(&self, now: Cycle) -> String {
         let line = self.steps.front().map_or(0, |step| step.0);
         let how = if now >= self.deadline() { "timed out" } else { "still" };
         let what = self.expected().map(|text| format!(" for \"{}\"", escape(text)));
+        let what = what.or(self.awaited().map(|condition| format!(" until `{condition}`")));
         format!("{}:{line}: {how} waiting{}", self.name, what.unwrap_or_default())
     }
 
-    /// Takes every step that it can, now that the console has sent `output`. What it types is
+    /// Takes every step that it can, now that the console has sent `output`. What it gives is
     /// added to `input`.
     pub fn go_on(
         &mut self,
         machine: &Machine,
         symbols: &Symbols,
         output: &[u8],
-        input: &mut Vec<u8>,
+        input: &mut Input,
     ) -> Outcome {
         let now = machine.cycles();
         self.seen.extend(output);
         self.seen.drain(..self.seen.len().saturating_sub(MAX_SEEN));
         let mut sent = false;
+        let holds = |text: &str| {
+            Expression::parse(text, machine, symbols).is_ok_and(|it| it.holds(machine))
+        };
         while let Some((line, step)) = self.steps.front() {
             let mut is_up = |length: Option<Cycle>| {
                 let deadline = length.map_or(NEVER, |length| now.saturating_add(length));
                 now >= *self.deadline.get_or_insert(deadline)
             };
             match step {
-                Step::Send(bytes) => input.extend(bytes),
+                Step::Send(bytes) => input.typed.extend(bytes),
                 Step::Wait(length) if is_up(Some(*length)) => {}
                 Step::Wait(_) => return Outcome::Waiting,
                 Step::Expect { text, timeout } => {
@@ -132,8 +175,16 @@ impl Script {
                     };
                     self.seen.drain(..end);
                 }
+                Step::Until { condition, .. } if holds(condition) => {}
+                Step::Until { timeout, .. } => {
+                    return if is_up(*timeout) { Outcome::TimedOut } else { Outcome::Waiting };
+                }
+                Step::Act(text) => match act(text, now, machine) {
+                    Ok(stimulus) => input.stimuli.push(stimulus),
+                    Err(cause) => return Outcome::Failed(format!("{}:{line}: {cause}", self.name)),
+                },
                 Step::Assert(text) => {
-                    if !Expression::parse(text, machine, symbols).is_ok_and(|e| e.holds(machine)) {
+                    if !holds(text) {
                         let name = &self.name;
                         return Outcome::Failed(format!(
                             "{name}:{line}: assertion `{text}` failed"
@@ -141,12 +192,30 @@ impl Script {
                     }
                 }
             }
-            sent = matches!(step, Step::Send(_));
+            sent = matches!(step, Step::Send(_) | Step::Act(_));
             self.steps.pop_front();
             self.deadline = None;
         }
         Outcome::Finished { sent }
     }
+}
+
+fn act(line: &str, now: Cycle, machine: &Machine) -> Result<Stimulus, String> {
+    Stimulus::parse(&format!("at {now} {line}"), Path::new(""), &machine.system)
+        .map_err(|error| error.cause)
+}
+
+/// `text` up to its comment.
+fn without_comment(text: &str) -> &str {
+    let mut rest = text;
+    while let Some(at) = rest.find(['#', '"', '\'']) {
+        rest = match &rest.as_bytes()[at..] {
+            [b'#', ..] => return &text[..text.len() - rest.len() + at],
+            [b'\'', 0..0x80, b'\'', ..] => &rest[at + 3..],
+            _ => escape::quoted(&rest[at..]).map_or(&rest[at + 1..], |(_, after)| after),
+        };
+    }
+    text
 }
 
 fn parse_line(
@@ -156,7 +225,7 @@ fn parse_line(
     symbols: &Symbols,
 ) -> Result<Option<Step>, InputError> {
     let (verb, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-    let bare = rest.split('#').next().unwrap_or_default().trim();
+    let bare = without_comment(rest).trim();
     let cycles = || -> Result<Cycle, InputError> {
         let span = parse_span(bare).map_err(|error| error.to_string())?;
         Ok(span.cycles(machine.system.bus_hz())?)
@@ -174,6 +243,11 @@ fn parse_line(
         },
         "wait" => Step::Wait(cycles()?),
         "assert" => Step::Assert(Expression::parse(bare, machine, symbols)?.to_string()),
+        "until" => Step::Until {
+            condition: Expression::parse(bare, machine, symbols)?.to_string(),
+            timeout: *timeout,
+        },
+        verb if ACTIONS.contains(&verb) => act(line, 0, machine).map(|_| Step::Act(line.into()))?,
         "timeout" => {
             *timeout = (!bare.eq_ignore_ascii_case("none")).then(cycles).transpose()?;
             return Ok(None);
@@ -192,7 +266,7 @@ fn parse_line(
         _ => {
             let verb: String = verb.chars().take(40).collect();
             return Err(
-                format!("expected expect, send, wait, timeout or assert, found `{verb}`").into()
+                format!("expected expect, send, wait, until, timeout, assert, drive, press, release or set, found `{verb}`").into()
             );
         }
     };

@@ -62,6 +62,11 @@ class Condition:
         return Condition(lambda _: _Native.output(as_bytes(text)))
 
     @staticmethod
+    def display(text: str) -> "Condition":
+        """A display has come to show this text."""
+        return Condition(lambda _: _Native.display(text))
+
+    @staticmethod
     def starved(port: str = "console") -> "Condition":
         """The firmware has begun to wait for input on a serial port, and there is none."""
         return Condition(lambda _: _Native.starved(port))

@@ -39,7 +39,7 @@ class Machine(_native.Core):
     """A chip with its memory and its devices, about to run its first instruction.
 
     Args:
-        chip: A chip's name, such as "cdp68hc05c4" or "hd6309".
+        chip: A chip's name, such as "cdp68hc05c4" or "hd6309", or a chip file's path.
         board: A board file, in place of the chip.
         images: Files of S-records, Intel HEX, source or a whole ROM. Raw binary at an address is
             `(file, address)` or `(bytes, address)`.
@@ -160,7 +160,9 @@ class Machine(_native.Core):
         with ExitStack() as watches:
             for one in until:
                 watches.enter_context(self.stop_on(one))
-            return Stop(self._run(limit, self._hooks))
+            stop = Stop(self._run(limit, self._hooks))
+        self._warn()
+        return stop
 
     def _limit(self, cycles: int | None, time: Time | None) -> int | None:
         spans = [] if cycles is None else [cycles]

@@ -241,6 +241,12 @@ impl Core {
         self.with(|machine| machine.take_output(port))
     }
 
+    /// The rows of text on each display, by its name.
+    #[getter]
+    fn displays(&self) -> PyResult<std::collections::BTreeMap<String, Vec<String>>> {
+        Ok(self.lock()?.displays().map(|(name, rows)| (name.to_owned(), rows)).collect())
+    }
+
     /// Copy the machine's state, with its devices', for `restore`.
     fn snapshot(&self) -> PyResult<Snapshot> {
         let snapshot = self.with(|machine| machine.snapshot())?;

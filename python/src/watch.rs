@@ -45,6 +45,11 @@ impl Condition {
     }
 
     #[staticmethod]
+    fn display(text: &str) -> Self {
+        Self(Inner::display(text))
+    }
+
+    #[staticmethod]
     fn starved(port: &str) -> Self {
         Self(Inner::starved(port))
     }

@@ -1,7 +1,11 @@
-//! Programs for each chip but the 68HC05s, run from the reset vector on both engines.
+//! Programs for each chip, run from the reset vector on both engines.
 
+mod around;
+mod core_timer;
 mod examples;
+mod files;
 mod interrupts;
+mod reset;
 mod timing;
 
 use std::path::Path;
@@ -13,7 +17,7 @@ use jit68_runtime::Cycle;
 use jit68_runtime::interpreter::Interpreter;
 use jit68_runtime::machine::{Engine, Machine, Pause};
 
-use crate::support::eager_jit;
+use crate::support::{Folder, Ran, eager_jit};
 
 /// A chip with more `lines` in its board file.
 fn board(chip: &str, lines: &str) -> Board {
@@ -48,4 +52,31 @@ fn run(board: &Board, images: &[Image], stimulus: &str, cycles: Cycle) -> Machin
 fn output(machine: &Machine) -> String {
     let bytes = machine.system.console().map(|port| machine.system.output(port));
     String::from_utf8_lossy(bytes.unwrap_or_default()).into_owned()
+}
+
+/// Runs a program on both engines in lockstep, and expects `assertion` to hold at its label `done`.
+///
+/// In `code`, semicolons end lines and colons end labels. It starts at `org`, and `lines` is the
+/// rest of its board file.
+#[track_caller]
+fn check(chip: &str, lines: &str, org: u16, code: &str, stimulus: &str, assertion: &str) -> Ran {
+    let folder = Folder::new();
+    let vector = board(chip, lines).chip().cpu().reset_vector();
+    folder.write("b.toml", format!("chip = '{chip}'\n{lines}"));
+    folder.write("t.asm", source(&format!("org {org}; start: {code}; org {vector}; fdb start")));
+    let stimulus = if stimulus.is_empty() {
+        ""
+    } else {
+        folder.write("s", stimulus);
+        "--stimulus s"
+    };
+    folder.run(&format!("verify t.asm --board b.toml --eager {stimulus} --until-pc done --for 10s --assert '{assertion}'")).exits(0)
+}
+
+fn source(code: &str) -> String {
+    let line = |line: &str| match line.split_once(':') {
+        Some((label, rest)) => format!("{} {rest}\n", label.trim()),
+        None => format!(" {line}\n"),
+    };
+    code.split(';').map(line).collect()
 }

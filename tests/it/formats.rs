@@ -101,10 +101,8 @@ fn a_state_of_version_1_with_more_instructions_than_cycles_goes_on() {
 #[test]
 fn saved_states_of_every_chip_and_board_device_go_on_as_an_unbroken_run_does() {
     let folder = Folder::copy_of("tests/formats/machines");
-    let list = folder.run("chips").exits(0).text();
-    let chips = list.lines().filter_map(|line| line.split(' ').next());
-    // The 6809 and the 6309 have no devices of their own.
-    let chips = chips.filter(|chip| !chip.ends_with("09")).map(|chip| {
+    // These are the first release's chips that have devices.
+    let chips = jit68::chips().skip(2).take(14).map(|chip| {
         let rom = if chip.starts_with("hd6305") { 0x1000 } else { 0x200 };
         (chip, format!("6805.asm --chip {chip} -D ROM={rom} --start start"))
     });
@@ -124,12 +122,34 @@ fn saved_states_of_every_chip_and_board_device_go_on_as_an_unbroken_run_does() {
             let state = unpacked(&folder, &format!("{name}-{version}.state.gz"));
             assert!(state.starts_with(format!("jit68 state {version} ").as_bytes()));
             folder.write("old.state", &state);
-            assert_eq!(outcome("--load-state old.state"), unbroken, "{name}, version {version}");
+            // The releases that saved a CDP6805 started it a cycle early, so its count is not ours.
+            let from = usize::from(name.starts_with("cdp6805"));
+            assert_eq!(
+                outcome("--load-state old.state")[from..],
+                unbroken[from..],
+                "{name}, version {version}"
+            );
             machine_in(&jit68::Machine::from_state(&state).unwrap().save_state().unwrap())
         });
         // Both samples are of one moment, so nothing of the older may be lost.
         assert_eq!(resaved[0]["system"], resaved[1]["system"], "{name}");
     }
+}
+
+/// It carries a chip file with each of the later peripherals, and has a display and a script.
+#[test]
+fn a_state_of_version_3_goes_on_without_its_chip_file() {
+    let folder = Folder::copy_of("tests/formats/machines");
+    let ending = |from: &str| {
+        folder.run(&format!("run {from} --for 1s --report r.json")).exits(0);
+        let report = folder.json("r.json");
+        assert_eq!([&report["stop"], &report["displays"]["lcd"][0]], ["until-script", "12345   "]);
+        report["state_hash"].clone()
+    };
+    let unbroken = ending("--board counter.toml --script script-2.script");
+    std::fs::remove_file(folder.path("chip-1.toml")).unwrap();
+    folder.write("old.state", unpacked(&folder, "counter-3.state.gz"));
+    assert_eq!(ending("--load-state old.state"), unbroken);
 }
 
 #[test]

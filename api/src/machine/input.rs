@@ -5,12 +5,12 @@ use std::path::Path;
 use jit68_formats::files::{read_bytes, read_text};
 use jit68_formats::progress::Progress;
 use jit68_formats::recording;
-use jit68_formats::script::{Outcome, Script};
+use jit68_formats::script::{Input, Outcome, Script};
 use jit68_formats::stimulus::Stimulus;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Edit, Machine, Stop};
-use crate::Error;
+use crate::{Condition, Error};
 
 /// The most bytes in a file of serial input.
 const INPUT_LIMIT: u64 = 64 << 20;
@@ -49,10 +49,9 @@ impl Machine {
         Ok(())
     }
 
-    /// Has a script of `expect`, `send`, `wait` and `assert` lines talk to the console in the coming
-    /// runs, in place of any other.
+    /// Has a script take turns with the firmware in the coming runs, in place of any other.
     ///
-    /// One whose last step is no `send` ends a run with [`Stop::ScriptPassed`]. One that fails or
+    /// One whose last step gives no input ends a run with [`Stop::ScriptPassed`]. One that fails or
     /// times out ends every run, until [`Machine::end_script`].
     pub fn start_script(&mut self, text: &str) -> Result<(), Error> {
         self.start_script_text(text, Path::new("script"))
@@ -64,8 +63,11 @@ impl Machine {
     }
 
     fn start_script_text(&mut self, text: &str, path: &Path) -> Result<(), Error> {
-        self.find_port("console")?;
-        self.progress.script = Some(Script::parse(text, path, &self.core, &self.symbols)?);
+        let script = Script::parse(text, path, &self.core, &self.symbols)?;
+        if script.needs_console() {
+            self.find_port("console")?;
+        }
+        self.progress.script = Some(script);
         self.progress.inputs.insert(hash(text.as_bytes()));
         Ok(())
     }
@@ -82,18 +84,33 @@ impl Machine {
         self.output.mark_seen(&mut self.progress);
         let expected = self.progress.script.as_ref().and_then(Script::expected);
         self.watches.expect(expected.and_then(|text| text.last().copied()));
+        let awaited = self.progress.script.as_ref().and_then(Script::awaited);
+        if awaited != self.script_watch.as_ref().map(|(condition, _)| condition.as_str()) {
+            self.watch_for_script(awaited.map(Into::into));
+        }
         stop
     }
 
+    /// Has a stretch end when `condition` holds. The script then sees that for itself.
+    #[cold]
+    fn watch_for_script(&mut self, condition: Option<String>) {
+        self.script_watch.take().into_iter().for_each(|(_, id)| _ = self.remove(id));
+        self.script_watch = condition.and_then(|text| {
+            let id = self.on(Condition::expression(&text), |_, _| {}).ok()?;
+            Some((text, id))
+        });
+    }
+
     fn take_script_steps(&mut self) -> Option<Stop> {
-        let (mut script, console) = (self.progress.script.take()?, self.output.console?);
+        let mut script = self.progress.script.take()?;
         let fresh = self.output.fresh(&self.progress);
         let fresh = fresh.map_or(&[][..], |(tail, fresh)| &tail[tail.len() - fresh..]);
-        let mut input = Vec::new();
+        let mut input = Input::default();
         let outcome = script.go_on(&self.core, &self.symbols, fresh, &mut input);
-        if !input.is_empty() {
-            self.edit(Edit::Serial(console, input));
+        if let Some(console) = self.output.console.filter(|_| !input.typed.is_empty()) {
+            self.edit(Edit::Serial(console, input.typed));
         }
+        input.stimuli.into_iter().for_each(|stimulus| self.edit(Edit::Stimulus(stimulus.script)));
         let (stop, words) = match outcome {
             Outcome::Finished { sent } => return (!sent).then_some(Stop::ScriptPassed),
             Outcome::Waiting => (None, String::new()),

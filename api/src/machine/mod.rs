@@ -57,6 +57,8 @@ pub struct Machine {
     pub(crate) watches: Watches,
     /// The watches of the calls that have not returned.
     calls: Vec<WatchId>,
+    /// What the script waits for, and the watch on that.
+    script_watch: Option<(String, WatchId)>,
     stops_when_idle: bool,
     pub(crate) progress: Progress,
     pub(crate) output: output::Output,
@@ -86,6 +88,7 @@ impl Machine {
             notes: Vec::new(),
             watches: Watches::default(),
             calls: Vec::new(),
+            script_watch: None,
             stops_when_idle: false,
             progress: Progress::default(),
             output: output::Output::new(&core),
@@ -102,9 +105,21 @@ impl Machine {
         machine
     }
 
-    /// Takes what you should know about the images and the inputs. None of it is an error.
+    /// Takes what you should know about the images, the inputs and what the firmware has done.
+    /// None of it is an error.
     pub fn take_notes(&mut self) -> Vec<String> {
+        for remark in self.core.take_remarks().to_vec() {
+            self.notes
+                .push(remark.describe(|address| {
+                    crate::describe::place(&self.core, address, &self.symbols)
+                }));
+        }
         std::mem::take(&mut self.notes)
+    }
+
+    /// Each display's name, with the rows of text that it shows.
+    pub fn displays(&self) -> impl Iterator<Item = (&str, Vec<String>)> {
+        self.core.system.screens()
     }
 
     /// The chip's name.

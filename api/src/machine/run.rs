@@ -97,7 +97,7 @@ impl Machine {
         loop {
             let script = self.progress.script.as_ref();
             let limit = until.min(script.map_or(NEVER, |script| script.deadline()));
-            let has_timer = script.is_some_and(|script| script.expected().is_none());
+            let has_timer = script.is_some_and(|script| script.is_timing());
             self.core.set_stop_when_idle((self.stops_when_idle || is_step) && !has_timer);
             self.watches.arm(Selection::All, &mut self.core);
             self.resume_accounts();

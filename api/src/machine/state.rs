@@ -128,9 +128,7 @@ impl Machine {
 
     /// Whether `state` is of a machine like this one.
     pub(crate) fn fits(&self, state: &SavedState) -> bool {
-        let [saved, own] =
-            [&state.board, &self.saved_board].map(|it| serde_json::to_value(it).ok());
-        saved == own && state.own_devices == self.own_device_names()
+        state.board.is_same(&self.saved_board) && state.own_devices == self.own_device_names()
     }
 
     pub(crate) fn load(&mut self, state: &SavedState) -> Result<(), Error> {

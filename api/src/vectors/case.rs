@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use jit68_runtime::chips::{self, Chip};
+use jit68_runtime::chips::Chip;
 use jit68_runtime::error::InputError;
 use serde::Deserialize;
 
@@ -45,11 +45,7 @@ pub enum Direction {
 impl Case {
     /// The chip that the case is for.
     pub fn chip(&self) -> Result<&'static Chip, InputError> {
-        // Nearly every case uses the chip's own name, which is far quicker to find.
-        match chips::ALL.iter().find(|chip| chip.name == self.chip) {
-            Some(chip) => Ok(chip),
-            None => Ok(chips::find(&self.chip).map_err(|error| error.to_string())?.chip),
-        }
+        Ok(jit68_formats::chip::find(&self.chip).map_err(|error| error.to_string())?.chip)
     }
 
     /// The address of every byte that the case lists.

@@ -87,6 +87,19 @@ impl Condition {
         Self::new(Trigger::Output(text.as_ref().into()))
     }
 
+    /// A display has come to show this text. A line feed in it stands for the end of a row.
+    pub fn display(text: &str) -> Self {
+        let text: String = text
+            .chars()
+            .map(|c| match c {
+                '"' | '\\' => format!("\\{c}"),
+                '\n' => "\\n".into(),
+                _ => c.into(),
+            })
+            .collect();
+        Self::expression(&format!("shows(\"{text}\")"))
+    }
+
     /// The firmware has begun to wait for input on a serial port, and there is none.
     pub fn starved(port: &str) -> Self {
         Self::new(Trigger::Starved(port.into()))

@@ -14,7 +14,7 @@ use crate::text;
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Machine", about = None, long_about = None)]
 pub struct BoardArgs {
-    /// The chip, with RAM on its external bus; `jit68 chips` lists them
+    /// The chip, with RAM on its external bus: a name from `jit68 chips`, or a chip file
     #[arg(long, value_name = "NAME", conflicts_with = "board")]
     pub chip: Option<String>,
     /// A board file: the chip, its memory and its devices

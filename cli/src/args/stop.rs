@@ -26,6 +26,9 @@ pub struct StopArgs {
     /// Stop once the console has sent this text; \r, \n, \t, \e, \xNN and \\ are escapes
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true, value_parser = parse_text)]
     pub until_output: Vec<Box<[u8]>>,
+    /// Stop once a display shows this text
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, value_parser = parse_text)]
+    pub until_display: Vec<Box<[u8]>>,
     /// Stop when a write leaves this value here; 0x0012 is two bytes wide
     #[arg(long, value_name = "ADDR=VALUE", value_parser = parse_memory)]
     pub until_memory: Vec<(Address, Vec<u8>)>,
@@ -41,6 +44,9 @@ pub struct StopArgs {
     /// As --until-output, but fail with status 1
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true, value_parser = parse_text)]
     pub fail_output: Vec<Box<[u8]>>,
+    /// As --until-display, but fail with status 1
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, value_parser = parse_text)]
+    pub fail_display: Vec<Box<[u8]>>,
     /// As --until-memory, but fail with status 1
     #[arg(long, value_name = "ADDR=VALUE", value_parser = parse_memory)]
     pub fail_memory: Vec<(Address, Vec<u8>)>,
@@ -53,7 +59,7 @@ pub struct StopArgs {
     /// Fail with status 1 unless an expression holds when the run ends
     #[arg(long, value_name = "EXPR")]
     pub assert: Vec<String>,
-    /// Talk to the console from a script of `expect` and `send` lines, and stop at its end
+    /// Follow a script of `expect`, `send`, `drive` and `until` lines, and stop at its end
     #[arg(long, value_name = "FILE")]
     pub script: Option<PathBuf>,
 }
@@ -105,9 +111,21 @@ impl StopArgs {
     /// Gives `machine` the stop conditions. Of two that are met at once, the earlier counts.
     pub fn apply(&self, machine: &mut Machine) -> Result<Vec<Flagged>> {
         let mut flagged = Vec::new();
-        let fail = (&self.fail_pc, &self.fail_output, &self.fail_memory, &self.fail_pin);
-        let until = (&self.until_pc, &self.until_output, &self.until_memory, &self.until_pin);
-        for (verb, (pcs, texts, values, pins), expressions) in
+        let fail = (
+            &self.fail_pc,
+            &self.fail_output,
+            &self.fail_display,
+            &self.fail_memory,
+            &self.fail_pin,
+        );
+        let until = (
+            &self.until_pc,
+            &self.until_output,
+            &self.until_display,
+            &self.until_memory,
+            &self.until_pin,
+        );
+        for (verb, (pcs, texts, shown, values, pins), expressions) in
             [("fail", fail, &self.fail), ("until", until, &self.until)]
         {
             if !texts.is_empty() {
@@ -116,6 +134,9 @@ impl StopArgs {
             let at = |address| machine.resolve(address);
             let conditions: Vec<_> = (pcs.iter().map(|pc| ("pc", at(pc).map(Condition::pc))))
                 .chain(texts.iter().map(|text| ("output", Ok(Condition::output(text)))))
+                .chain(shown.iter().map(|text| {
+                    ("display", Ok(Condition::display(&String::from_utf8_lossy(text))))
+                }))
                 .chain(values.iter().map(|(address, value)| {
                     ("memory", at(address).map(|address| Condition::memory(address, value)))
                 }))

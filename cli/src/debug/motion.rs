@@ -100,6 +100,7 @@ impl Monitor {
     pub(super) fn arrive(&mut self, stop: Stop) -> Result<()> {
         (self.next_byte, self.next_instruction) = (None, None);
         self.screen.end_command()?;
+        crate::text::notes(&mut self.machine);
         let reasons = match stop {
             Stop::Condition => self.points.iter().filter_map(|&it| self.describe_hit(it)).collect(),
             Stop::UndefinedOpcode => {

@@ -70,6 +70,7 @@ pub(super) fn run(args: Args) -> Result<Status> {
     }
     job.machine.start_profile();
     let verdict = early.unwrap_or_else(|| finish(&mut job, |_| ()));
+    text::notes(&mut job.machine);
     if verdict.stop == Stop::UndefinedOpcode {
         report::show_fault(&job.machine);
     } else if verdict.stop == Stop::Idle {

@@ -30,6 +30,9 @@ pub struct Driver<'a> {
     is_on_screen: bool,
     /// The guest is only waiting for a key, so there is no point in running it fast.
     waiting: bool,
+    shows_displays: bool,
+    /// The displays as they were last shown.
+    displays: Vec<String>,
     /// The host time spent in the machine.
     busy: Duration,
 }
@@ -59,6 +62,8 @@ impl<'a> Driver<'a> {
             screen: Screen::new(job, !args.quiet && !inputs.has_keyboard() && !tracing_here),
             pacer: Pacer::new(job.machine.core()),
             is_on_screen: !streams.takes_console() && io::stdout().is_terminal(),
+            shows_displays: !args.quiet,
+            displays: text::displays(&job.machine),
             job,
             inputs,
             streams,
@@ -112,6 +117,7 @@ impl<'a> Driver<'a> {
     fn turn(&mut self) -> Result<Option<Verdict>> {
         let verdict = self.run_slice()?;
         self.pass_output()?;
+        self.tell(verdict.is_some());
         match verdict {
             Some(Verdict { stop: Stop::Idle, .. }) if self.inputs.is_awaited(self.job) => {
                 self.set_waiting(true)
@@ -140,6 +146,23 @@ impl<'a> Driver<'a> {
             self.set_waiting(false);
         }
         Ok(None)
+    }
+
+    /// Shows any new notes, and a display's new text while somebody watches in real time.
+    fn tell(&mut self, is_last: bool) {
+        let notes = self.job.machine.take_notes();
+        let is_watched = self.shows_displays && (self.realtime || self.waiting) && !is_last;
+        let displays = is_watched
+            .then(|| text::displays(&self.job.machine))
+            .filter(|now| *now != self.displays);
+        if !notes.is_empty() || displays.is_some() {
+            self.screen.clear();
+        }
+        notes.iter().for_each(text::note);
+        if let Some(displays) = displays {
+            displays.iter().for_each(text::say);
+            self.displays = displays;
+        }
     }
 
     fn set_waiting(&mut self, waiting: bool) {

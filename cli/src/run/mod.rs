@@ -140,6 +140,7 @@ fn show(args: &Args, job: &Job, verdict: &Verdict, report: &Report) {
         text::say(stats::table(&job.machine, report));
     }
     if !args.quiet || matches!(verdict.status, Status::Failed | Status::Unmet) {
+        text::displays(&job.machine).iter().for_each(text::say);
         text::say(report.summary());
     }
 }

@@ -95,7 +95,7 @@ impl Board {
         let chip = self.chip();
         let region = |first: u16, last: u16, rom| Region { range: first.into()..=last.into(), rom };
         let on_chip = chip.memory.iter().filter_map(|part| {
-            let rom = matches!(part.kind, RegionKind::Rom | RegionKind::MakerRom);
+            let rom = part.kind.is_rom();
             let present = part.kind != RegionKind::External || self.memory().is_empty();
             present.then(|| region(*part.range.start(), *part.range.end(), rom))
         });
@@ -157,10 +157,12 @@ impl Board {
 
     fn erase_rom(&self, machine: &mut Machine) {
         let on_chip = self.chip().memory.iter().filter(|part| part.kind != RegionKind::External);
-        for address in on_chip.flat_map(|part| part.range.clone()) {
+        for (address, kind) in on_chip.flat_map(|part| part.range.clone().map(|at| (at, part.kind)))
+        {
             let physical = machine.memory.physical(address);
             if machine.memory.cell(physical) == Cell::Rom {
-                machine.memory.store(physical, self.chip().blank);
+                let blank = if kind == RegionKind::Eeprom { 0xFF } else { self.chip().blank };
+                machine.memory.store(physical, blank);
             }
         }
     }

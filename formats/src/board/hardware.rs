@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::memory::{self, NamedWindow, check_wait_states};
 use super::{Board, Fault, Span};
 use crate::files::FileError;
-use jit68_runtime::chips::Chip;
+use jit68_runtime::chips::{Chip, Miswired, Wired};
 use jit68_runtime::cpu::CpuSpec;
 use jit68_runtime::devices::board::{DeviceConfig, attach_all};
 use jit68_runtime::error::InputError;
@@ -50,9 +50,15 @@ impl Board {
             let pin = system.pin(name).map_err(|cause| Fault::at(pull.line, cause))?;
             system.set_pull(pin, *high);
         }
-        let cpu = chip.add_devices(&circuit.options, &mut layout, &mut system, rom);
+        let wired = chip.add_devices(&circuit.options, &mut layout, &mut system, rom);
+        let Wired { cpu, registers } = wired.map_err(|Miswired { peripheral, error }| {
+            Fault::at(
+                None,
+                format!("with these options, the {}'s `{peripheral}` is wrong: {error}", chip.name),
+            )
+        })?;
 
-        let registers = chip.registers.iter().map(|register| {
+        let registers = registers.iter().map(|register| {
             (Span(register.address, register.address), format!("the chip's {}", register.name))
         });
         let mut hardware =

@@ -67,7 +67,7 @@ pub struct Span(pub u16, pub u16);
 /// An address, as a number or as a string such as `"$A000"`.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "toml::Value")]
-pub(super) struct Address(pub u16);
+pub(crate) struct Address(pub u16);
 
 impl TryFrom<toml::Value> for Address {
     type Error = InputError;
@@ -116,7 +116,7 @@ impl Span {
         self.0..=self.1
     }
 
-    pub(super) fn size(self) -> usize {
+    pub(crate) fn size(self) -> usize {
         self.addresses().len()
     }
 
@@ -272,7 +272,7 @@ pub(super) fn lay_out(entries: &[MemoryEntry], windows: &[NamedWindow], chip: &C
         let cell = match chip.region(address) {
             Some(RegionKind::External) if !entries.is_empty() => continue,
             Some(RegionKind::External | RegionKind::Ram) => Cell::Ram,
-            Some(RegionKind::Rom | RegionKind::MakerRom) => Cell::Rom,
+            Some(RegionKind::Rom | RegionKind::Eeprom | RegionKind::MakerRom) => Cell::Rom,
             None => Cell::Unmapped,
         };
         layout.fill(address..=address, cell);

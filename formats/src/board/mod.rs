@@ -14,22 +14,23 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+pub use crate::toml_file::parse_frequency;
 pub use build::{Built, ImageEntry};
-pub use file::{FuzzTable, parse_frequency};
+pub use file::FuzzTable;
 pub use hardware::Hardware;
+pub(crate) use memory::Address;
 pub use memory::{MemoryEntry, MemoryKind, Span};
 pub use saved::SavedBoard;
 
+use crate::chip::{self, ChipError};
 use crate::files::FileError;
-use jit68_runtime::chips::{self, Chip, Options, Part, UnknownChip, Value};
+use crate::toml_file::check_crystal;
+use jit68_runtime::chips::{Chip, Options, Part, Value};
 use jit68_runtime::devices::board::DeviceConfig;
 use jit68_runtime::error::InputError;
 
-/// The newest version of the board file, and of a board in a saved state.
+/// The newest version of the board file.
 pub const VERSION: u32 = 1;
-
-/// The slowest and the fastest crystal, in hertz.
-const CRYSTALS: std::ops::RangeInclusive<u64> = 100..=1_000_000_000;
 
 /// A description of a machine.
 #[derive(Clone, Debug)]
@@ -110,9 +111,13 @@ impl Fault {
 }
 
 impl Board {
-    /// The chip called `name` alone, with RAM on its external bus if it has one.
-    pub fn for_chip(name: &str) -> Result<Self, UnknownChip> {
-        let part = chips::find(name)?;
+    /// A chip alone, with RAM on its external bus if it has one. `name` may be a chip file's path.
+    pub fn for_chip(name: &str) -> Result<Self, ChipError> {
+        chip::open(name, Path::new("")).map(Self::for_part)
+    }
+
+    /// The same, with the chip at hand.
+    pub fn for_part(part: Part) -> Self {
         let circuit = Circuit {
             crystal: part.crystal,
             options: Options::defaults(part.chip.options),
@@ -121,7 +126,7 @@ impl Board {
             devices: Vec::new(),
             console: None,
         };
-        Ok(Self { file: part.name.into(), images: Vec::new(), fuzz: None, part, circuit })
+        Self { file: part.name.into(), images: Vec::new(), fuzz: None, part, circuit }
     }
 
     /// The chip.
@@ -139,14 +144,9 @@ impl Board {
         self.circuit.crystal
     }
 
-    /// The crystal periods in a bus cycle.
-    pub fn divider(&self) -> u64 {
-        self.circuit.options.number("divider").unwrap_or(self.part.divider)
-    }
-
     /// The bus cycles in a second.
     pub fn bus_hz(&self) -> f64 {
-        self.crystal() as f64 / self.divider() as f64
+        self.part.bus_hz(self.crystal(), self.options())
     }
 
     /// The chip's mask options.
@@ -161,14 +161,7 @@ impl Board {
 
     /// Changes the crystal, or says why it cannot be `hertz`.
     pub fn set_crystal(&mut self, hertz: u64) -> Result<(), InputError> {
-        if !CRYSTALS.contains(&hertz) {
-            return Err(format!(
-                "a crystal of {hertz} Hz is outside 100 Hz to 1 GHz; give hertz, or a unit as in \
-                 \"4MHz\""
-            )
-            .into());
-        }
-        self.circuit.crystal = hertz;
+        self.circuit.crystal = check_crystal(hertz)?;
         Ok(())
     }
 
@@ -202,12 +195,12 @@ impl Board {
 }
 
 /// Refuses a format that a later release wrote.
-fn check_version(version: u32) -> Result<(), InputError> {
+fn check_version(version: u32, newest: u32) -> Result<(), InputError> {
     match version {
         0 => Err("a board's `version` starts at 1".into()),
-        1..=VERSION => Ok(()),
+        _ if version <= newest => Ok(()),
         _ => Err(format!(
-            "this board is of version {version}, and this jit68 reads up to version {VERSION}; \
+            "this board is of version {version}, and this jit68 reads up to version {newest}; \
              update jit68"
         )
         .into()),

@@ -210,15 +210,15 @@ fn a_saved_board_makes_the_same_hardware() {
         let again = serde_json::from_str::<SavedBoard>(&json).unwrap().hardware().unwrap();
         assert!(again.layout == board.hardware().unwrap().layout);
         assert_eq!(again.system.save(0), built.machine.system.save(0));
-        let newer = json.replacen("\"version\":1", "\"version\":2", 1);
+        let newer = json.replacen("\"version\":1", "\"version\":99", 1);
         let newer = serde_json::from_str::<SavedBoard>(&newer).unwrap();
-        assert!(newer.board().unwrap_err().to_string().contains("version 2"));
+        assert!(newer.board().unwrap_err().to_string().contains("version 99"));
     }
 }
 
 #[test]
 fn every_chip_builds_with_each_register_on_a_device() {
-    for chip in chips::ALL {
+    for chip in chip::all() {
         let machine = machine(&Board::for_chip(chip.name).unwrap(), vec![]);
         for register in chip.registers {
             let cell = machine.memory.cell(register.address.into());

@@ -44,6 +44,8 @@ enum Node {
     Cycles,
     Instructions,
     Pin(Pin),
+    /// Whether any display has the text. Each pin changes when its display's text does.
+    Shows(String, Vec<Pin>),
     /// This many bytes, highest first.
     Memory(u16, Box<Node>),
     Binary(Operator, Box<Node>, Box<Node>),
@@ -126,6 +128,9 @@ impl Node {
             Node::Cycles => machine.cycles() as i64,
             Node::Instructions => machine.instructions() as i64,
             Node::Pin(pin) => machine.system.pin_level(*pin, machine.cycles()).into(),
+            Node::Shows(text, _) => {
+                machine.system.screens().any(|(_, rows)| rows.join("\n").contains(text)).into()
+            }
             Node::Memory(bytes, address) => {
                 let address = address.value(machine) as u16;
                 let byte = |offset| i64::from(machine.peek(address.wrapping_add(offset)));
@@ -144,6 +149,7 @@ impl Node {
             Node::Register(_) | Node::Instructions => inputs.anything = true,
             Node::Cycles => inputs.time = true,
             Node::Pin(pin) => inputs.pins.push(*pin),
+            Node::Shows(_, pins) => inputs.pins.extend(pins),
             Node::Memory(bytes, address) => {
                 let Node::Number(first) = **address else {
                     inputs.anything = true;

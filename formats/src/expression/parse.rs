@@ -133,10 +133,31 @@ impl<'a> Parser<'a> {
             self.rest = rest;
             return Ok(self.machine.system.pin(pin.trim()).map(Node::Pin)?);
         }
+        if lower == "shows" && self.eat("(") {
+            return self.shows();
+        }
         Ok((self.cpu(&lower).or_else(|| self.symbol(name)))
             .or_else(|| self.machine.system.pin(name).ok().map(Node::Pin))
             .or_else(|| self.device(name))
             .ok_or_else(|| self.unknown(name))?)
+    }
+
+    fn shows(&mut self) -> Result<Node, InputError> {
+        let quoted =
+            crate::escape::quoted(self.rest.trim_start()).filter(|(text, _)| !text.is_empty());
+        let (text, rest) = quoted.ok_or("`shows` takes a text in double quotes")?;
+        self.rest = rest;
+        if !self.eat(")") {
+            return Err(self.expected("`)`").into());
+        }
+        let system = &self.machine.system;
+        let pins = system.screens().map(|(name, _)| system.pin(&format!("{name}.UPDATE")));
+        match pins.collect::<Result<Vec<_>, _>>()? {
+            pins if pins.is_empty() => {
+                Err("the board has no display; add an `hd44780` device".into())
+            }
+            pins => Ok(Node::Shows(String::from_utf8_lossy(&text).into(), pins)),
+        }
     }
 
     /// A register, a flag or a count.

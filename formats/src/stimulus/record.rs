@@ -32,7 +32,7 @@ pub(super) fn serial_signal(system: &System, name: &str) -> Option<(Serial, bool
 /// What to record.
 #[derive(Clone, Debug)]
 pub struct RecordOptions {
-    /// The names of pins, ports (`PA`) and serial ports. None stands for all of them.
+    /// The names of pins, ports (`PA`), serial ports and gauges. None stands for all of them.
     pub signals: Vec<String>,
     /// The cycles to record.
     pub window: Range<Cycle>,
@@ -67,16 +67,26 @@ impl Recording {
         if options.window.is_empty() {
             return Err("the window of cycles to record is empty".into());
         }
-        let (ports, pins): (Vec<_>, Vec<_>) =
-            options.signals.iter().partition(|name| system.serial(name).is_ok());
         let all = options.signals.is_empty();
+        let is_named =
+            |gauge: &str| options.signals.iter().any(|name| name.eq_ignore_ascii_case(gauge));
+        let devices = 0..system.device_names().len() as u8;
+        let gauges = devices.filter_map(|device| Some((system.gauge(device)?.0, device)));
+        let gauges: Vec<_> = gauges.filter(|&(name, _)| all || is_named(name)).collect();
+        let others = options
+            .signals
+            .iter()
+            .filter(|name| !gauges.iter().any(|it| it.0.eq_ignore_ascii_case(name)));
+        let (ports, pins): (Vec<_>, Vec<_>) = others.partition(|name| system.serial(name).is_ok());
         let pins = if all || !pins.is_empty() { find_pins(system, &pins)? } else { Vec::new() };
         let wanted = |port| all || ports.iter().any(|name| system.serial(name) == Ok(port));
         let ports: Vec<_> = system.serials().filter(|&(_, port)| wanted(port)).collect();
         let mut recorder = Recorder::new(output, options, system.bus_hz());
         recorder.begun = options.resume && now >= options.window.start;
         recorder.ended = options.resume && now >= options.window.end;
-        recorder.declare(&pins, &ports, options.resume).map_err(|error| error.to_string())?;
+        recorder
+            .declare(&pins, &ports, &gauges, options.resume)
+            .map_err(|error| error.to_string())?;
         let mut recording = Self { idle: Some(Box::new(recorder)), window: options.window.clone() };
         recording.service(system, now).map_err(|error| error.to_string())?;
         Ok(recording)
@@ -97,6 +107,10 @@ impl Recording {
             system.catch_up(now);
             let pins: Vec<_> = recorder.pins.iter().map(|wire| wire.pin).collect();
             recorder.pins.iter_mut().for_each(|wire| wire.high = system.pin_level(wire.pin, now));
+            recorder
+                .gauges
+                .iter_mut()
+                .for_each(|it| it.value = system.gauge(it.device).map_or(0.0, |it| it.1));
             recorder.window.start = recorder.window.start.max(now);
             system.attach_probe(recorder, &pins, now);
         }
@@ -153,6 +167,13 @@ struct Wire {
     high: bool,
 }
 
+/// A device's analogue quantity.
+struct Gauge {
+    device: u8,
+    code: IdCode,
+    value: f64,
+}
+
 /// One direction of a serial port.
 struct Stream {
     port: Serial,
@@ -167,6 +188,7 @@ struct Recorder {
     window: Range<Cycle>,
     pins: Vec<Wire>,
     streams: Vec<Stream>,
+    gauges: Vec<Gauge>,
     /// The unit of time is ten to this power of femtoseconds.
     exponent: u32,
     bus_microhertz: u128,
@@ -198,6 +220,7 @@ impl Recorder {
             window: options.window.clone(),
             pins: Vec::new(),
             streams: Vec::new(),
+            gauges: Vec::new(),
             exponent: (0..=15).rev().find(fits).unwrap_or(0),
             bus_microhertz,
             stamped: None,
@@ -211,6 +234,7 @@ impl Recorder {
         &mut self,
         pins: &[(String, Pin)],
         ports: &[(&str, Serial)],
+        gauges: &[(&str, u8)],
         resume: bool,
     ) -> io::Result<()> {
         use TimescaleUnit::{FS, MS, NS, PS, S, US};
@@ -234,6 +258,13 @@ impl Recorder {
                 let event = header.add_var(VarType::Event, 1, &(identifier(name) + event), None)?;
                 self.streams.push(Stream { port, output, bits, event });
             }
+        }
+        for &(name, device) in gauges {
+            self.gauges.push(Gauge {
+                device,
+                code: header.add_var(VarType::Real, 64, name, None)?,
+                value: 0.0,
+            });
         }
         header.upscope()?;
         header.enddefinitions()?;
@@ -264,6 +295,9 @@ impl Recorder {
         }
         for &bit in self.streams.iter().flat_map(|stream| &stream.bits) {
             self.writer.change_scalar(bit, Value::X)?;
+        }
+        for gauge in &self.gauges {
+            self.writer.change_real(gauge.code, gauge.value)?;
         }
         self.writer.end()
     }
@@ -297,6 +331,19 @@ impl Probe for Recorder {
             });
             self.pins[index].high = high;
         }
+    }
+
+    fn gauge(&mut self, now: Cycle, device: u8, value: f64) {
+        let Some(index) =
+            self.gauges.iter().position(|it| it.device == device && it.value != value)
+        else {
+            return;
+        };
+        self.write(now, |recorder| {
+            recorder.stamp(now)?;
+            recorder.writer.change_real(recorder.gauges[index].code, value)
+        });
+        self.gauges[index].value = value;
     }
 
     fn serial(&mut self, now: Cycle, port: Serial, output: bool, byte: u8) {

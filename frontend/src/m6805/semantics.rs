@@ -117,12 +117,9 @@ pub fn execute<O: Ops>(o: &mut O, opcode: &Opcode, cycles: u32) -> Outcome<O::Va
             o.set(Slot::A, sum & 0xFF);
             ALU.set_nz(o, sum);
         }
-        Op::Stop | Op::Wait => {
-            if o.core() != Core::Hd6305 {
-                o.set(Slot::Masks, o.constant(0));
-            }
-            flow = Flow::Sleep(if opcode.op == Op::Stop { Sleep::Stop } else { Sleep::Wait });
-        }
+        // Whether these clear I is up to the chip.
+        Op::Stop => flow = Flow::Sleep(Sleep::Stop),
+        Op::Wait => flow = Flow::Sleep(Sleep::Wait),
         Op::Tax => copy(o, Slot::A, Slot::X),
         Op::Txa => copy(o, Slot::X, Slot::A),
         Op::Clc => o.set(Slot::Carry, o.constant(0)),

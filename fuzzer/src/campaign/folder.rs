@@ -79,9 +79,7 @@ impl Manifest {
         );
         let refuse = |cause: InputError| FileError::new(folder, cause).fix(&advice);
         old.firmware.reunite(&self.firmware.extension).map_err(refuse)?;
-        if old.firmware.fingerprint().map_err(refuse)?
-            != self.firmware.fingerprint().map_err(refuse)?
-        {
+        if !old.firmware.is_same(&self.firmware).map_err(refuse)? {
             return Err(refuse("this folder belongs to other firmware, or another board".into()));
         }
         let [old, new] =

@@ -314,6 +314,9 @@ impl Target {
             };
             text += &format!("\n  it keeps reading {}, where the board has {what}", place(address));
         }
+        for remark in self.machine.take_remarks() {
+            text += &format!("\n  {}", remark.describe(place));
+        }
         text + "\n  check the board, or choose another --input, such as `ports` or `reads:ADDR`"
     }
 

@@ -103,6 +103,12 @@ impl Firmware {
         (0..=u16::MAX).map(loaded).collect()
     }
 
+    /// Whether both are the same bytes on the same board, whichever releases stored them.
+    pub(crate) fn is_same(&self, other: &Self) -> Result<bool, InputError> {
+        Ok(self.board.is_same(&other.board)
+            && self.machine()?.save().is_same_start(&other.machine()?.save()))
+    }
+
     /// A number that differs for another board or other bytes, but not for other symbols.
     pub(crate) fn fingerprint(&self) -> Result<u64, InputError> {
         // Saving it afresh gives this release's spelling of what an earlier one wrote.

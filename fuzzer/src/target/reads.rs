@@ -62,5 +62,6 @@ pub(super) fn attach(
     let old = std::mem::replace(machine, hardware.into_machine());
     (0..old.memory.size()).for_each(|at| machine.memory.store(at, old.memory.byte(at)));
     *machine.cpu_mut() = *old.cpu();
+    machine.post_lookouts();
     Ok(attached)
 }

@@ -139,6 +139,11 @@ impl Router<'_> {
             || memory.wait_states(address) != 0
             || memory.window_at(address).is_some()
             || memory.marks(physical) & (mark::WATCH_READ | mark::WATCH_WRITE) != 0
+            || self.machine.must_see(
+                trace.word,
+                address,
+                matches!(access.kind, AccessKind::Write { .. }),
+            )
             || self.target.instruments.log_accesses;
         (self.resolves && !needs_more).then_some(physical)
     }

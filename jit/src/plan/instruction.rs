@@ -41,7 +41,7 @@ impl Translator<'_> {
     /// Translates a site, or returns `None` if it is left to the interpreter.
     pub fn translate(&self, id: SiteId) -> Option<Instruction> {
         let site = &self.profile.sites[id as usize];
-        if site.too_many_versions || self.machine.has_breakpoint(site.pc) {
+        if site.too_many_versions || self.machine.must_fetch(site.pc) {
             return None;
         }
         let places = self.places(site);

@@ -1,19 +1,32 @@
 //! The types that describe a chip.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
+use std::sync::{Mutex, PoisonError};
 
 use jit68_frontend::{Core, Family};
 
-use super::{MaskOption, Wiring};
-use crate::cpu::{CpuSpec, Interrupt};
+use super::{MaskOption, Options};
+use crate::cpu::{CpuSpec, Interrupt, Rules};
+
+/// A text that lasts as long as the process. Each is kept once.
+pub fn intern(text: &str) -> &'static str {
+    static KEPT: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+    let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
+    let text = kept.get(text).copied().unwrap_or_else(|| text.to_owned().leak());
+    kept.insert(text);
+    text
+}
 
 /// One part, as its datasheet describes it.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Chip {
     /// The name that users give, in lower case.
     pub name: &'static str,
     /// What it is, in one line.
     pub summary: &'static str,
+    /// Where its facts come from.
+    pub source: &'static str,
     /// Its speed grades and second sources.
     pub aliases: &'static [Alias],
     /// Its instruction set and timing.
@@ -38,8 +51,42 @@ pub struct Chip {
     pub crystal: u64,
     /// The crystal periods in a bus cycle, unless a `divider` option says otherwise.
     pub divider: u64,
-    /// Adds its devices to a machine.
-    pub devices: fn(&mut Wiring),
+    /// What it makes of STOP and WAIT, with its default options.
+    pub rules: Rules,
+    /// Its peripherals, in the order in which they are added.
+    pub peripherals: &'static [Stock],
+    /// A chip file that describes it and needs no other. It is empty for the 6809 family.
+    pub text: &'static str,
+}
+
+/// One of a chip's peripherals, as its file gives it.
+#[derive(Clone, Debug)]
+pub struct Stock {
+    /// The device's name.
+    pub name: &'static str,
+    /// Its keys, `kind` among them.
+    pub keys: toml::Table,
+}
+
+/// A chip in one speed grade.
+#[derive(Clone, Copy, Debug)]
+pub struct Part {
+    /// The chip.
+    pub chip: &'static Chip,
+    /// The grade's name, in lower case and without a package letter.
+    pub name: &'static str,
+    /// Its default crystal or clock input, in hertz.
+    pub crystal: u64,
+    /// The periods of that clock in a bus cycle, unless a `divider` option says otherwise.
+    pub divider: u64,
+}
+
+impl Part {
+    /// The bus cycles in a second, with this crystal and these options.
+    pub fn bus_hz(&self, crystal: u64, options: &Options) -> f64 {
+        let divider = options.number("divider").unwrap_or(self.divider);
+        crystal as f64 * options.number("multiplier").unwrap_or(1) as f64 / divider as f64
+    }
 }
 
 /// Another name for a chip.
@@ -79,6 +126,8 @@ pub enum RegionKind {
     Ram,
     /// The user's ROM or EPROM.
     Rom,
+    /// EEPROM, which reads $FF while it is erased.
+    Eeprom,
     /// The maker's self-check or bootstrap ROM, which is blank unless a dump is loaded.
     MakerRom,
     /// The external bus, which the board fills.
@@ -91,9 +140,15 @@ impl RegionKind {
         match self {
             RegionKind::Ram => "RAM",
             RegionKind::Rom => "ROM",
+            RegionKind::Eeprom => "EEPROM",
             RegionKind::MakerRom => "self-check or bootstrap ROM",
             RegionKind::External => "external bus",
         }
+    }
+
+    /// Whether a write leaves it as it is.
+    pub fn is_rom(self) -> bool {
+        matches!(self, RegionKind::Rom | RegionKind::Eeprom | RegionKind::MakerRom)
     }
 
     /// A region of this kind.
@@ -115,18 +170,6 @@ pub struct Register {
     pub bits: &'static str,
 }
 
-impl Register {
-    /// A register that holds a number.
-    pub const fn new(address: u16, name: &'static str, summary: &'static str) -> Self {
-        Self { address, name, summary, bits: "" }
-    }
-
-    /// Names its bits.
-    pub const fn bits(self, bits: &'static str) -> Self {
-        Self { bits, ..self }
-    }
-}
-
 /// Pins with one purpose.
 #[derive(Clone, Copy, Debug)]
 pub struct Pins {
@@ -142,11 +185,6 @@ impl Pins {
     /// A single pin.
     pub const fn one(name: &'static str, summary: &'static str) -> Self {
         Self { name, bits: 0, summary }
-    }
-
-    /// A port's pins, such as PA0 to PA7.
-    pub const fn port(name: &'static str, bits: u8, summary: &'static str) -> Self {
-        Self { name, bits, summary }
     }
 
     /// Each pin's name.
@@ -165,12 +203,32 @@ impl Chip {
         match self.core.family() {
             Family::M6809 => CpuSpec::m6809(self.core),
             Family::M6805 => CpuSpec {
-                core: self.core,
-                address_bits: self.address_bits,
-                stack: self.stack,
                 interrupts: self.interrupts.to_vec(),
+                rules: self.rules,
+                maker_rom: (self.ranges(RegionKind::MakerRom).collect(), self.blank),
+                ..CpuSpec::m6805(self.core, self.address_bits, self.stack)
             },
         }
+    }
+
+    /// The chip under its own name.
+    pub fn part(&'static self) -> Part {
+        Part { chip: self, name: self.name, crystal: self.crystal, divider: self.divider }
+    }
+
+    /// The same, then the chip under each alias.
+    pub fn parts(&'static self) -> impl Iterator<Item = Part> {
+        let own = self.part();
+        let aliases = self.aliases.iter().map(move |alias| {
+            let (crystal, divider) = alias.clock.unwrap_or((own.crystal, own.divider));
+            Part { name: alias.name, crystal, divider, ..own }
+        });
+        std::iter::once(own).chain(aliases)
+    }
+
+    /// Its memory of one kind.
+    pub fn ranges(&self, kind: RegionKind) -> impl Iterator<Item = RangeInclusive<u16>> {
+        self.memory.iter().filter(move |it| it.kind == kind).map(|it| it.range.clone())
     }
 
     /// Every vector's address and its users, in address order.

@@ -3,10 +3,11 @@
 use jit68_frontend::Core;
 
 use super::RegionKind::External;
-use super::{Alias, Chip, Pins, Wiring};
-use crate::devices::board::add_control_pins;
+use super::{Alias, Chip, Pins};
+use crate::cpu::Rules;
 
-pub(super) const HD6309: Chip = Chip {
+/// The HD6309.
+pub static HD6309: Chip = Chip {
     name: "hd6309",
     summary: "Hitachi's CMOS 6809, with a native mode and more registers and instructions",
     aliases: &[
@@ -17,11 +18,15 @@ pub(super) const HD6309: Chip = Chip {
         Alias::grade("hd63c09e", 3_000_000, 1),
     ],
     core: Core::Hd6309,
+    source: "Hitachi's HD6309 datasheet, and what its users have measured",
     crystal: 8_000_000,
-    ..MC6809
+    ..MOTOROLAS
 };
 
-pub(super) const MC6809: Chip = Chip {
+/// The MC6809.
+pub static MC6809: Chip = MOTOROLAS;
+
+const MOTOROLAS: Chip = Chip {
     name: "mc6809",
     summary: "Motorola's 8-bit processor with 16-bit index registers and two stacks",
     aliases: &[
@@ -60,9 +65,8 @@ pub(super) const MC6809: Chip = Chip {
     options: &[],
     crystal: 4_000_000,
     divider: 4,
-    devices,
+    source: "Hitachi's HD6309 datasheet, which describes it as the 6309's emulation mode",
+    rules: Rules::USUAL,
+    peripherals: &[],
+    text: "",
 };
-
-fn devices(wiring: &mut Wiring) {
-    add_control_pins(wiring.system);
-}

@@ -113,9 +113,9 @@ impl Options {
         Ok(())
     }
 
-    /// Whether the option `name` is `word`.
-    pub fn is(&self, name: &str, word: &str) -> bool {
-        matches!(self.0.get(name), Some(Value::Word(value)) if value == word)
+    /// The value of the option `name`, if the chip has it.
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.0.get(name)
     }
 
     /// The number that the option `name` is, if the chip has that option.
@@ -131,17 +131,3 @@ impl Options {
         self.0.iter().map(|(name, value)| (name.as_str(), value))
     }
 }
-
-/// The `oscillator` option of the CMOS parts.
-pub const OSCILLATOR: MaskOption = MaskOption {
-    name: "oscillator",
-    summary: "what drives the clock; `crystal` gives its frequency either way",
-    values: Values::Words(&["crystal", "rc"]),
-};
-
-/// The `irq` option of the CMOS parts.
-pub const IRQ_TRIGGER: MaskOption = MaskOption {
-    name: "irq",
-    summary: "whether a low level on IRQ interrupts, as well as a falling edge",
-    values: Values::Words(&["edge-and-level", "edge"]),
-};

@@ -1,29 +1,49 @@
-//! Adding a chip's pins and devices to a machine.
-//!
-//! Names here come from the chips' own descriptions, so an unknown one is a bug and panics.
+//! Adding a chip's pins and peripherals to a machine.
 
-use super::{Chip, Options};
+use jit68_frontend::Family;
+
+use super::settings::Settings;
+use super::{Chip, Options, RegionKind, Register, stock};
 use crate::Cycle;
 use crate::cpu::CpuSpec;
-use crate::devices::onchip::{
-    Delays, Int2, InterruptPin, Port, PortConfig, PortStyle, ResetControl, Timer, TimerKind,
-};
+use crate::devices::board::add_control_pins;
+use crate::devices::keys::{ConfigError, require};
+use crate::error::shown;
 use crate::memory::Layout;
-use crate::system::{Peripheral, Pin, System};
+use crate::system::{Group, Peripheral, Pin, System};
+
+/// What adding a chip's peripherals gives.
+pub struct Wired {
+    /// Its CPU, as the options have it.
+    pub cpu: CpuSpec,
+    /// Its registers, in address order.
+    pub registers: Vec<Register>,
+}
+
+/// A fault in one of a chip's peripherals.
+#[derive(Clone, Debug)]
+pub struct Miswired {
+    /// The peripheral's name.
+    pub peripheral: &'static str,
+    /// What is wrong.
+    pub error: ConfigError,
+}
+
+/// Where a device's register goes: the key that says so, the address and the register's purpose.
+pub(super) type Place = (&'static str, u16, &'static str);
 
 /// A machine under construction, with its memory laid out and the chip's pins in place.
-pub struct Wiring<'a> {
-    /// The chip.
-    pub chip: &'static Chip,
-    /// Its mask options.
-    pub options: &'a Options,
-    /// The CPU, whose vectors an option may move.
+pub(super) struct Wiring<'a> {
+    pub chip: &'a Chip,
     pub cpu: CpuSpec,
-    /// The memory map.
     pub layout: &'a mut Layout,
-    /// The devices.
     pub system: &'a mut System,
-    rom: &'a mut dyn FnMut(u16) -> Option<u8>,
+    pub settings: Settings<'a>,
+    /// The peripheral that is being added.
+    pub name: &'static str,
+    /// The wire that is high while the clock runs, and the cycles that it takes to after STOP.
+    pub clock: Option<(Pin, Cycle)>,
+    registers: Vec<Register>,
 }
 
 impl Chip {
@@ -37,111 +57,118 @@ impl Chip {
         }
         // Hitachi and Motorola name the same pins differently.
         for (name, other) in [("RESET", "RES"), ("INT", "IRQ")] {
-            if let Ok(pin) = system.pin(name) {
+            if let (Ok(pin), Err(_)) = (system.pin(name), system.pin(other)) {
                 system.alias(other, pin);
             }
         }
     }
 
-    /// Adds the chip's devices, after its pins, and returns its CPU as the options have it.
-    /// `rom` gives the firmware's byte at an address.
+    /// Adds the chip's peripherals, after its pins. `rom` gives the firmware's byte at an address.
     pub fn add_devices(
-        &'static self,
+        &self,
         options: &Options,
         layout: &mut Layout,
         system: &mut System,
         rom: &mut dyn FnMut(u16) -> Option<u8>,
-    ) -> CpuSpec {
-        let mut wiring = Wiring { chip: self, options, cpu: self.cpu(), layout, system, rom };
-        (self.devices)(&mut wiring);
-        wiring.system.name_lines(wiring.cpu.interrupts.iter().map(|line| line.name));
-        wiring.cpu
+    ) -> Result<Wired, Miswired> {
+        if self.core.family() == Family::M6809 {
+            add_control_pins(system);
+        }
+        let settings = Settings { options, rom: &mut |address| rom(address).unwrap_or(self.blank) };
+        let (cpu, registers) = (self.cpu(), Vec::new());
+        let mut wiring =
+            Wiring { chip: self, cpu, layout, system, settings, name: "", clock: None, registers };
+        for peripheral in self.peripherals {
+            wiring.name = peripheral.name;
+            stock::add(&mut wiring, &peripheral.keys)
+                .map_err(|error| Miswired { peripheral: peripheral.name, error })?;
+        }
+        let Wiring { cpu, mut registers, system, .. } = wiring;
+        system.name_lines(cpu.interrupts.iter().map(|line| line.name));
+        registers.sort_by_key(|register| register.address);
+        Ok(Wired { cpu, registers })
     }
 }
 
 impl Wiring<'_> {
-    /// The pin called `name`.
-    pub fn pin(&self, name: &str) -> Pin {
-        self.system.pin(name).expect("the chip has this pin")
+    /// The pin called `name`, which `key` gives or would give.
+    pub fn pin(&self, key: &str, name: &str) -> Result<Pin, ConfigError> {
+        self.system.pin(name).map_err(|unknown| ConfigError::new(key, unknown))
     }
 
-    /// Gives the pin `name` the second name `alias`, and returns it.
-    pub fn alias(&mut self, alias: &str, name: &str) -> Pin {
-        let pin = self.pin(name);
-        self.system.alias(alias, pin);
-        pin
+    /// The pin that `key` names, or else the one called `function`, which it is also known as.
+    pub fn function(
+        &mut self,
+        key: &str,
+        name: Option<String>,
+        function: &str,
+    ) -> Result<Pin, ConfigError> {
+        let pin = self.pin(key, name.as_deref().unwrap_or(function))?;
+        if self.system.pin(function).is_err() {
+            self.system.alias(function, pin);
+        }
+        Ok(pin)
     }
 
-    /// The number of the interrupt line called `name`.
-    pub fn line(&self, name: &str) -> usize {
-        let line = self.chip.interrupts.iter().position(|line| line.name == name);
-        line.expect("the chip has this interrupt")
+    /// The port whose pins are called `prefix` and a bit's number, and the bits that it has.
+    pub fn port(&self, key: &str, prefix: &str) -> Result<(Group, u8), ConfigError> {
+        let is_it = |pins: &&super::Pins| pins.bits != 0 && pins.name.eq_ignore_ascii_case(prefix);
+        let pins = self.chip.pins.iter().find(is_it).ok_or_else(|| {
+            let prefix = shown(prefix).to_ascii_uppercase();
+            ConfigError::new(key, format!("[pins] has no port `{prefix}`; add `{prefix} = 0xFF`"))
+        })?;
+        Ok((self.pin(key, &pins.names()[0])?.group(), pins.bits))
     }
 
-    /// The firmware's byte at `address`, for an option that is programmed with it.
-    pub fn rom_byte(&mut self, address: u16) -> u8 {
-        (self.rom)(address).unwrap_or(self.chip.blank)
+    /// The interrupt line that `key` names, or else the one called `usual`.
+    pub fn line(&self, key: &str, name: Option<String>, usual: &str) -> Result<usize, ConfigError> {
+        let name = name.as_deref().unwrap_or(usual);
+        let line = self.chip.interrupts.iter().position(|it| it.name.eq_ignore_ascii_case(name));
+        line.ok_or_else(|| {
+            let name = shown(name).to_ascii_uppercase();
+            ConfigError::new(key, format!("[interrupts] has no `{name}`; give it a vector there"))
+        })
     }
 
-    /// Adds a device, whose registers 0, 1 and so on are the chip's `registers` of these names.
-    pub fn add<D>(&mut self, name: &str, device: D, registers: &[&str]) -> u8
+    /// The internal clock, which the `reset` peripheral drives, and its delay after STOP.
+    pub fn clock(&self) -> Result<(Pin, Cycle), ConfigError> {
+        self.clock.ok_or_else(|| {
+            ConfigError::new("kind", "the `reset` peripheral must come before this one")
+        })
+    }
+
+    /// Adds a device, with each of its registers in turn at one of `places`.
+    pub fn add<D>(
+        &mut self,
+        device: D,
+        places: impl IntoIterator<Item = Place>,
+    ) -> Result<u8, ConfigError>
     where
         D: Peripheral + Clone,
     {
-        let index = self.system.add(name, device);
-        for (name, number) in registers.iter().zip(0..) {
-            let address = self.address(name).expect("the chip has this register");
-            self.layout.device(address..=address, index, number);
+        let registers = device.registers();
+        let index = self.system.add(self.name, device);
+        for (register, (key, address, summary)) in registers.into_iter().zip(places) {
+            let (name, last) = (register.name, self.cpu.address_mask());
+            require(address <= last, key, &format!("put {name} at or below ${last:04X}"))?;
+            if let Some(other) = self.registers.iter().find(|other| other.address == address) {
+                let message =
+                    format!("{name} would lie at ${address:04X}, where {} is", other.name);
+                return Err(ConfigError::new(key, message));
+            }
+            self.layout.device(address..=address, index, register.number);
+            self.registers.push(Register { address, name, summary, bits: register.bits });
         }
-        index
+        Ok(index)
     }
 
-    fn address(&self, name: &str) -> Option<u16> {
-        self.chip.registers.iter().find(|register| register.name == name).map(|one| one.address)
+    /// Has a device hear of writes to the chip's memory of one kind.
+    pub fn program_with(&mut self, device: u8, kind: RegionKind) {
+        self.layout.programmable.extend(self.chip.ranges(kind).map(|range| (range, device)));
     }
+}
 
-    /// Adds the RESET pin's logic and the oscillator's delays. A `second` pin resets the chip too.
-    /// Returns an internal pin that is high while the clock runs outside a reset.
-    pub fn reset_control(&mut self, second: Option<&str>, delays: Delays) -> Pin {
-        let second = second.map(|name| self.pin(name));
-        let running = self.system.add_signal("(clock)");
-        self.add("reset", ResetControl::new(self.pin("RESET"), second, running, delays), &[]);
-        running
-    }
-
-    /// Connects the pin `name` to the interrupt line of that name, and to BIL and BIH.
-    pub fn interrupt_pin(&mut self, name: &str, level_sensitive: bool) {
-        let device = InterruptPin::new(self.pin(name), self.line(name), level_sensitive);
-        self.add(&name.to_ascii_lowercase(), device, &[]);
-    }
-
-    /// Adds every port that the chip has pins for.
-    pub fn ports(&mut self, style: PortStyle) {
-        ('A'..='D').for_each(|letter| self.port(letter, style));
-    }
-
-    /// Adds one port, if the chip has pins for it. Without a DDR it has only inputs.
-    pub fn port(&mut self, letter: char, style: PortStyle) {
-        let [prefix, data, direction] = ["P", "PORT", "DDR"].map(|name| format!("{name}{letter}"));
-        let Some(pins) = self.chip.pins.iter().find(|pins| pins.name == prefix) else { return };
-        let (group, present) = (self.pin(&pins.names()[0]).group(), pins.bits);
-        let (outputs, registers) = match self.address(&direction) {
-            Some(_) => (present, &[data.as_str(), direction.as_str()][..]),
-            None => (0, &[data.as_str()][..]),
-        };
-        let port = Port::new(PortConfig { letter, group, present, outputs, style });
-        self.add(&data.to_ascii_lowercase(), port, registers);
-    }
-
-    /// Adds the 8-bit timer, on the pin and the line called TIMER.
-    pub fn timer(&mut self, kind: TimerKind, stop_delay: Cycle) {
-        let timer = Timer::new(kind, self.pin("TIMER"), self.line("TIMER"), stop_delay);
-        self.add("timer", timer, &["TDR", "TCR"]);
-    }
-
-    /// Adds the second interrupt, on PD6.
-    pub fn int2(&mut self) {
-        let device = Int2::new(self.alias("INT2", "PD6"), self.line("INT2"));
-        self.add("int2", device, &["MR"]);
-    }
+/// The places of registers that follow each other from `at`.
+pub(super) fn from(at: u16, summaries: &[&'static str]) -> impl Iterator<Item = Place> {
+    (0..).zip(summaries).map(move |(offset, &summary)| ("at", at.saturating_add(offset), summary))
 }

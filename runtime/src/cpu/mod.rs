@@ -6,7 +6,7 @@ mod word;
 
 use jit68_frontend::{Core, Slot};
 
-pub use spec::{CpuSpec, Interrupt};
+pub use spec::{CpuSpec, Interrupt, Rules};
 pub(crate) use word::Word;
 
 use crate::{Cycle, NEVER};

@@ -1,6 +1,8 @@
 //! The part of a chip's description that the engines need.
 
-use jit68_frontend::{Core, Family};
+use std::ops::RangeInclusive;
+
+use jit68_frontend::{Core, Family, Sleep};
 
 /// A core as one chip has it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,6 +15,33 @@ pub struct CpuSpec {
     pub stack: (u16, u16),
     /// The interrupt lines, highest priority first. Line `n` is bit `n` of a request mask.
     pub interrupts: Vec<Interrupt>,
+    /// What else the chip decides.
+    pub rules: Rules,
+    /// The addresses of the maker's self-check or bootstrap ROM, and what blank ROM holds.
+    pub maker_rom: (Vec<RangeInclusive<u16>>, u8),
+}
+
+/// What a chip makes of STOP, WAIT and a stray fetch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rules {
+    /// What STOP does. With `None` it does nothing.
+    pub stop: Option<Sleep>,
+    /// STOP and WAIT leave the I bit alone.
+    pub keeps_mask: bool,
+    /// STOP does nothing while a request that would end it is held.
+    pub skips_stop: bool,
+    /// Fetching an opcode from outside RAM and ROM resets the chip.
+    pub checks_fetches: bool,
+}
+
+impl Rules {
+    /// Those of most chips.
+    pub const USUAL: Self = Self {
+        stop: Some(Sleep::Stop),
+        keeps_mask: false,
+        skips_stop: false,
+        checks_fetches: false,
+    };
 }
 
 /// An interrupt line into the CPU.
@@ -51,7 +80,31 @@ impl CpuSpec {
             Interrupt::new("FIRQ", 0xFFF6),
             Interrupt::new("IRQ", 0xFFF8),
         ];
-        Self { core, address_bits: 16, stack: (0, 0xFFFF), interrupts }
+        Self {
+            core,
+            address_bits: 16,
+            stack: (0, 0xFFFF),
+            interrupts,
+            rules: Rules::USUAL,
+            maker_rom: (Vec::new(), 0xFF),
+        }
+    }
+
+    /// A 6805 with no interrupt lines.
+    pub fn m6805(core: Core, address_bits: u32, stack: (u16, u16)) -> Self {
+        let rules = Rules {
+            keeps_mask: core == Core::Hd6305,
+            skips_stop: core == Core::Hd6305,
+            ..Rules::USUAL
+        };
+        Self {
+            core,
+            address_bits,
+            stack,
+            interrupts: Vec::new(),
+            rules,
+            maker_rom: (Vec::new(), 0xFF),
+        }
     }
 
     /// The address bits that the chip has.

@@ -2,4 +2,5 @@
 
 pub mod board;
 pub mod hc05;
+pub(crate) mod keys;
 pub mod onchip;

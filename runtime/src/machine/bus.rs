@@ -2,10 +2,10 @@
 
 use jit68_frontend::{Family, MAX_LENGTH, m6805, m6809};
 
-use super::{AccessKind, FaultKind, Machine, Pause, WatchedRead};
+use super::{AccessKind, FaultKind, Machine, Pause, Remark, WatchedRead};
 use crate::Cycle;
 use crate::cpu::CpuSpec;
-use crate::memory::{Cell, mark};
+use crate::memory::{Cell, OPEN_BUS, mark};
 use crate::system::Notice;
 
 /// What an instruction has been seen to touch. The JIT chooses how to compile its accesses by this.
@@ -46,10 +46,19 @@ impl Machine {
     #[inline]
     pub fn bus_read(&mut self, address: u16, cycle: u32, pc: u16, kind: AccessKind) -> u8 {
         let (physical, now) = self.begin_access(address, cycle, pc);
+        if self.abort.is_possible && self.is_reset_by(now) {
+            return OPEN_BUS;
+        }
         let cell = self.memory.cell(physical);
         let value = match cell {
             Cell::Device { device, register } => {
-                self.read_device(physical, device, register, now, pc)
+                let value = self.read_device(physical, device, register, now, pc);
+                let remark = self.system.signals.remark.take();
+                if kind == AccessKind::Read {
+                    self.look_at_read(physical, pc, now);
+                    self.pass_on(remark, pc, (address, false));
+                }
+                value
             }
             _ => self.memory.byte(physical),
         };
@@ -79,6 +88,13 @@ impl Machine {
         value
     }
 
+    #[inline(always)]
+    fn pass_on(&mut self, remark: Option<&'static str>, pc: u16, access: (u16, bool)) {
+        if let Some(text) = remark {
+            self.remark(Remark { pc: Some(pc), access: Some(access), text });
+        }
+    }
+
     #[inline(never)]
     fn check_read(&mut self, physical: usize, read: WatchedRead) {
         let (marks, WatchedRead { pc, address, .. }) = (self.memory.marks(physical), read);
@@ -97,6 +113,9 @@ impl Machine {
     #[inline]
     pub fn bus_write(&mut self, address: u16, value: u8, cycle: u32, pc: u16, via_stack: bool) {
         let (physical, now) = self.begin_access(address, cycle, pc);
+        if self.abort.is_possible && self.is_reset_by(now) {
+            return;
+        }
         let cell = self.memory.cell(physical);
         if via_stack && cell != Cell::Ram {
             self.fault(FaultKind::StackOverflow, pc.into(), address.into());
@@ -106,6 +125,8 @@ impl Machine {
                 self.sites[usize::from(pc)] |= site::DEVICE;
                 self.idle.forget();
                 self.write_register(device, register, value, now);
+                let remark = self.system.signals.remark.take();
+                self.pass_on(remark, pc, (address, true));
             }
             Cell::Ram => {
                 self.idle.note_write(physical, self.memory.byte(physical));
@@ -114,6 +135,7 @@ impl Machine {
                     self.memory.arena.shadow_mut()[physical] = value;
                 }
             }
+            Cell::Rom if self.latch(address, value, now) => {}
             Cell::Rom => _ = self.fault(FaultKind::RomWrite, pc.into(), address.into()),
             Cell::Unmapped => _ = self.fault(FaultKind::UnmappedWrite, pc.into(), address.into()),
         }
@@ -121,6 +143,15 @@ impl Machine {
             self.pause(Pause::Watchpoint { pc, address, value, write: true });
         }
         self.log.access(now, address, value, AccessKind::Write);
+    }
+
+    /// Offers a write to ROM to the device that programs it, and returns whether that took it.
+    fn latch(&mut self, address: u16, value: u8, now: Cycle) -> bool {
+        let Some(device) = self.memory.programmer(address) else { return false };
+        self.idle.forget();
+        let is_taken = self.system.latch(device, address, value, now);
+        self.hear_devices(now);
+        is_taken
     }
 
     /// Decodes an address and spends its wait states. Returns where and when the access falls.
@@ -156,6 +187,9 @@ impl Machine {
                 return None;
             }
         }
+        if !self.look_at_fetch(pc, wild) {
+            return None;
+        }
         let word = if self.memory.is_straight(pc) {
             self.memory.word_at(physical)
         } else {
@@ -179,7 +213,9 @@ impl Machine {
                 self.memory.physical(pc.wrapping_add(at as u16) & self.spec.address_mask());
             word[at] = match self.memory.cell(physical) {
                 Cell::Device { device, register } => {
-                    self.read_device(physical, device, register, self.cycles(), pc)
+                    let byte = self.read_device(physical, device, register, self.cycles(), pc);
+                    self.system.signals.remark = None;
+                    byte
                 }
                 _ => self.memory.byte(physical),
             };
@@ -236,6 +272,12 @@ impl Machine {
         while let Some(notice) = self.system.take_notice() {
             match notice {
                 Notice::Bank { window, bank } => self.memory.select_bank(window, bank),
+                Notice::Program { address, keep, set } => {
+                    let physical = self.memory.physical(address);
+                    self.memory.store(physical, self.memory.byte(physical) & keep | set);
+                }
+                Notice::Warning => self.abandon_run(),
+                Notice::Remark(text) => self.remark(Remark { pc: None, access: None, text }),
                 Notice::Host(event) => self.pause(Pause::Host(event)),
                 Notice::Reset { watchdog } => {
                     self.memory.reset_banks();

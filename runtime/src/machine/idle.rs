@@ -98,6 +98,11 @@ impl Idle {
         self.polls = 0;
     }
 
+    /// Says that the instruction in progress may do something else from `cycle` on.
+    pub fn limit_steadiness(&mut self, cycle: Cycle) {
+        self.probe.steady_until = self.probe.steady_until.min(cycle);
+    }
+
     #[inline(always)]
     pub fn note_write(&mut self, physical: usize, old: u8) {
         if self.probing && !self.probe.writes.iter().any(|&(written, _)| written == physical) {

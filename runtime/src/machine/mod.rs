@@ -1,15 +1,18 @@
 //! A whole machine: a CPU, its memory and its devices, kept in step on one cycle counter.
 
+mod abort;
 mod accountant;
 mod bus;
 pub(crate) mod execute;
 mod idle;
 mod instruments;
+mod lookouts;
 mod map;
 mod notes;
 mod observe;
 mod pause;
 mod registers;
+mod remarks;
 mod responder;
 mod run;
 mod shortcut;
@@ -17,6 +20,7 @@ mod state;
 pub mod testing;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use jit68_frontend::{Family, MAX_LENGTH, Sleep};
 
@@ -28,6 +32,7 @@ pub use map::{MappedRegister, device_registers, flag_names};
 pub use notes::{MAX_NOTES, MAX_REPEATS, Note};
 pub use observe::{Access, AccessKind, Comparison, Observed, Observer, Step, StepKind};
 pub use pause::{Fault, FaultKind, Pause};
+pub use remarks::Remark;
 pub use responder::{Responder, WatchedRead};
 pub use run::{Engine, LAST_CYCLE};
 pub use shortcut::Shortcut;
@@ -49,6 +54,9 @@ pub struct Machine {
     /// The devices have been reset, and the CPU follows at the next boundary.
     reset_pending: bool,
     watchdog_fired: bool,
+    abort: abort::Abort,
+    lookouts: Arc<lookouts::Lookouts>,
+    remarks: remarks::Remarks,
     /// The interrupt requests last seen, and the cycle at which each rose.
     requests: u32,
     requested_at: [Cycle; 32],
@@ -100,6 +108,9 @@ impl Machine {
             sleep: None,
             reset_pending: false,
             watchdog_fired: false,
+            abort: abort::Abort::default(),
+            lookouts: Arc::default(),
+            remarks: remarks::Remarks::default(),
             requests: 0,
             requested_at: [0; 32],
             pauses: VecDeque::new(),
@@ -116,12 +127,16 @@ impl Machine {
             log: observe::Log::default(),
         };
         machine.cpu_mut().reset(0);
+        machine.lookouts = machine.first_lookouts();
+        machine.foresee_reset();
         machine
     }
 
     /// Resets the CPU, to `start` or else through its reset vector. This takes no cycles: the
     /// chip's power-on delay is a device.
     pub fn boot(&mut self, start: Option<u16>) {
+        self.post_lookouts();
+        self.system.catch_up(self.cycles());
         self.hear_devices(self.cycles());
         self.reset_cpu();
         if let Some(start) = start {
@@ -229,6 +244,7 @@ impl Machine {
         match self.memory.cell(physical) {
             Cell::Device { device, register } => {
                 self.system.write(device, register, value, self.cycles());
+                self.system.signals.remark = None;
                 self.hear_devices(self.cycles());
             }
             _ => self.memory.store(physical, value),

@@ -158,7 +158,8 @@ impl Machine {
     pub fn observe_instruction(&mut self, observer: Option<&mut dyn Observer>) -> Option<StepKind> {
         self.logged::<true>(observer, |machine| {
             let word = machine.bus_fetch(machine.pc())?;
-            let (kind, length) = super::execute::observe(machine, word)?;
+            let (kind, length) =
+                machine.abortably(|machine| super::execute::observe(machine, word))?;
             Some((kind, word, length))
         })
     }

@@ -27,11 +27,16 @@ impl Machine {
         value
     }
 
-    /// Writes a device's register.
+    /// Writes a device's register, unless a reset has come since the instruction began.
     #[inline(always)]
     pub fn write_register(&mut self, device: u8, register: u16, value: u8, now: Cycle) {
-        self.system.write(device, register, value, now);
-        self.hear_devices(now);
+        if self.system.signals.next_event <= now {
+            self.catch_up(now);
+        }
+        if !self.reset_pending {
+            self.system.write(device, register, value, now);
+            self.hear_devices(now);
+        }
     }
 
     /// Whether the last promise of the register at `physical` reaches to `now`. Its era is ignored,

@@ -1,6 +1,6 @@
 //! The loop that runs a machine: events, interrupts and waits between slices of instructions.
 
-use jit68_frontend::{Core, Sleep, Slot, m6809};
+use jit68_frontend::{Sleep, Slot, m6809};
 
 use super::{Asleep, FaultKind, Machine, Observer, Pause, Shortcut, StepKind};
 use crate::Cycle;
@@ -69,7 +69,8 @@ impl Machine {
         self.idle.resume();
         loop {
             let turn = self.turn::<false>(engine.observer(), if steps == 0 { 0 } else { limit });
-            self.limit = served;
+            self.limit = served.min(self.abort.from);
+            let safe = limit.min(self.abort.from);
             match turn {
                 Turn::Over => {
                     let stop = self.pauses.pop_front().inspect(|_| self.idle.forget());
@@ -78,14 +79,20 @@ impl Machine {
                 Turn::Idle => return Pause::Idle,
                 Turn::Waited => {}
                 Turn::Entered => steps -= 1,
+                Turn::Ready if self.cycles() >= self.abort.from => {
+                    self.idle.forget();
+                    self.cpu_mut().deadline = 0;
+                    self.observe_instruction(engine.observer());
+                    steps -= 1;
+                }
                 Turn::Ready if steps == 1 || self.cpu().interrupt_due() => {
                     self.idle.forget();
                     self.cpu_mut().deadline = self.cycles() + 1;
                     engine.execute(self);
                     steps -= 1;
                 }
-                Turn::Ready if self.set_deadline(limit) => engine.execute(self),
-                Turn::Ready => self.look_for_idle_loop(engine, limit, !observed),
+                Turn::Ready if self.set_deadline(safe) => engine.execute(self),
+                Turn::Ready => self.look_for_idle_loop(engine, safe, !observed),
             }
         }
     }
@@ -141,6 +148,7 @@ impl Machine {
             }
         } else {
             self.settle(lend(&mut observer));
+            self.foresee_reset();
         }
         if let Some(Asleep { kind, begun: false }) = self.sleep {
             self.begin_sleep(kind);
@@ -221,7 +229,12 @@ impl Machine {
     /// Puts the CPU to sleep after the instruction in progress.
     #[inline]
     pub fn fall_asleep(&mut self, kind: Sleep) {
-        self.sleep = Some(Asleep { kind, begun: false });
+        let rules = self.spec.rules;
+        let kind = if kind == Sleep::Stop { rules.stop } else { Some(kind) };
+        if matches!(kind, Some(Sleep::Stop | Sleep::Wait)) && !rules.keeps_mask {
+            self.cpu_mut().slots[Slot::Masks as usize] = 0;
+        }
+        self.sleep = kind.map(|kind| Asleep { kind, begun: false });
         self.cpu_mut().deadline = 0;
         self.idle.forget();
     }
@@ -230,12 +243,7 @@ impl Machine {
     fn begin_sleep(&mut self, kind: Sleep) {
         self.sleep = Some(Asleep { kind, begun: true });
         match kind {
-            // The oscillator does not stop if it would have to start again at once.
-            Sleep::Stop
-                if self.ends_stop() || (self.spec.core == Core::Hd6305 && self.requests != 0) =>
-            {
-                self.sleep = None
-            }
+            Sleep::Stop if self.spec.rules.skips_stop && self.ends_stop() => self.sleep = None,
             Sleep::Stop => self.set_power(Power::Stop),
             Sleep::Wait => self.set_power(Power::Wait),
             Sleep::Sync | Sleep::Cwai => {}
@@ -310,9 +318,11 @@ impl Machine {
             self.pause(Pause::Interrupt(line));
         }
         match observer {
-            None => super::execute::enter_handler(self, line, vector, stacked),
+            None if self.cycles() < self.abort.from => {
+                super::execute::enter_handler(self, line, vector, stacked);
+            }
             observer => self.observed(observer, kind, |machine| {
-                super::execute::enter_observed(machine, line, vector, stacked);
+                machine.abortably(|it| super::execute::enter_observed(it, line, vector, stacked));
             }),
         }
     }

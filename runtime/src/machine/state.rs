@@ -1,11 +1,13 @@
 //! A machine's state as a whole: snapshots in memory, saved states and the state hash.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use jit68_frontend::{Sleep, Slot};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
+use super::lookouts::Lookouts;
 use super::{Asleep, LAST_CYCLE, Machine};
 use crate::cpu::Cpu;
 use crate::error::StateError;
@@ -19,6 +21,7 @@ pub struct Snapshot {
     cpu: Cpu,
     memory: MemoryImage,
     system: System,
+    lookouts: Arc<Lookouts>,
     sleep: Option<Asleep>,
     requests: u32,
     requested_at: [Cycle; 32],
@@ -64,7 +67,15 @@ fn unmarked_version() -> u32 {
 
 impl MachineState {
     /// The version that this release writes, and the newest that it reads.
-    pub const VERSION: u32 = 2;
+    pub const VERSION: u32 = 3;
+
+    /// Whether two states are of one program at one moment. At power-on the devices are left out,
+    /// because they follow from the board, and releases differ in how they hold a chip in reset.
+    pub fn is_same_start(&self, other: &Self) -> bool {
+        let system = if self.cycles == 0 { &self.system } else { &other.system };
+        *self == Self { system: system.clone(), ..other.clone() }
+            && self.system["stimulus"] == other.system["stimulus"]
+    }
 
     /// The same state in version 2, for a machine with `system`.
     fn upgrade_version_1(&self, system: &System) -> Result<Self, StateError> {
@@ -89,6 +100,7 @@ impl Machine {
             cpu: *self.cpu(),
             memory: self.memory.image(),
             system: self.system.clone(),
+            lookouts: Arc::clone(&self.lookouts),
             sleep: self.sleep,
             requests: self.requests,
             requested_at: self.requested_at,
@@ -102,6 +114,7 @@ impl Machine {
     pub fn restore(&mut self, snapshot: &Snapshot) {
         self.memory.restore(&snapshot.memory);
         self.system.restore(&snapshot.system);
+        self.adopt_lookouts(&snapshot.lookouts);
         let cpu = self.cpu_mut();
         *cpu = Cpu { coverage_mask: cpu.coverage_mask, shadowing: cpu.shadowing, ..snapshot.cpu };
         self.sleep = snapshot.sleep;
@@ -114,6 +127,7 @@ impl Machine {
     fn forget_the_past(&mut self) {
         (self.reset_pending, self.watchdog_fired) = (false, false);
         self.pauses.clear();
+        self.foresee_reset();
         self.idle.restart(self.cycles());
         self.idle.counts = (self.instructions(), self.skipped_instructions);
     }
@@ -142,7 +156,8 @@ impl Machine {
     /// Takes over a stored state. After an error, which gives the cause, drop the machine.
     pub fn resume(&mut self, state: &MachineState) -> Result<(), StateError> {
         match state.version {
-            MachineState::VERSION => {}
+            // Version 3 only adds to version 2.
+            2 | MachineState::VERSION => {}
             1 => return self.resume(&state.upgrade_version_1(&self.system)?),
             version => {
                 return Err(format!(
@@ -184,6 +199,7 @@ impl Machine {
         cpu.slots[Slot::Latch as usize] = state.latch.into();
         cpu.slots[Slot::NmiArmed as usize] = state.nmi_armed.into();
         cpu.deferred_at = if state.interrupts_deferred { state.cycles } else { NEVER };
+        self.post_lookouts();
         self.system.load(&state.system, state.cycles)?;
         if u64::from(self.system.signals.requests) >> self.spec.interrupts.len() != 0 {
             return Err("it requests an interrupt that the chip does not have".into());
@@ -207,6 +223,9 @@ impl Machine {
         ]);
         self.banks().for_each(|bank| hash.update(&(bank as u32).to_be_bytes()));
         self.memory.ram().for_each(|bytes| hash.update(bytes));
+        for address in self.memory.layout.programmable.iter().flat_map(|(range, _)| range.clone()) {
+            hash.update(&[self.memory.byte(self.memory.physical(address))]);
+        }
         hash.update(&self.system.observable(cpu.cycles));
         hash.digest()
     }

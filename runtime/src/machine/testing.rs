@@ -12,9 +12,7 @@ use crate::system::System;
 pub fn machine(core: Core, source: &str) -> (Machine, Symbols) {
     let spec = match core.family() {
         Family::M6809 => CpuSpec::m6809(core),
-        Family::M6805 => {
-            CpuSpec { core, address_bits: 13, stack: (0x60, 0x7F), interrupts: vec![] }
-        }
+        Family::M6805 => CpuSpec::m6805(core, 13, (0x60, 0x7F)),
     };
     let mut layout = Layout::default();
     layout.fill(0..=spec.address_mask(), Cell::Ram);

@@ -51,6 +51,8 @@ pub struct Layout {
     pub(super) routes: Vec<u32>,
     pub(super) windows: Vec<Window>,
     pub(super) wait_states: Vec<u8>,
+    /// The ROM that firmware can program, each range with the device that does it.
+    pub(crate) programmable: Vec<(RangeInclusive<u16>, u8)>,
 }
 
 impl Default for Layout {
@@ -59,6 +61,7 @@ impl Default for Layout {
             cells: vec![Cell::Unmapped; 0x10000 + OVERHANG],
             routes: (0..0x10000).collect(),
             windows: Vec::new(),
+            programmable: Vec::new(),
             wait_states: vec![0; 0x10000],
         }
     }

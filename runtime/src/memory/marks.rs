@@ -133,6 +133,13 @@ impl Memory {
         }
     }
 
+    /// Sends every fetch from a logical address down the slow path, for good.
+    pub(crate) fn slow_fetches(&mut self, address: u16) {
+        self.fixed_attributes[usize::from(address)] |= attribute::FETCH;
+        self.refresh(address.into());
+        self.retire_code(self.physical(address));
+    }
+
     /// Marks all RAM as never written, or stops keeping track of that.
     pub(crate) fn note_unwritten(&mut self, on: bool) {
         self.changes.notes_unwritten = on;

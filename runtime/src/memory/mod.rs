@@ -133,6 +133,12 @@ impl Memory {
         self.straight[usize::from(address)]
     }
 
+    /// The device that programs the ROM at a logical address, if one does.
+    #[inline]
+    pub fn programmer(&self, address: u16) -> Option<u8> {
+        self.layout.programmable.iter().find(|(range, _)| range.contains(&address)).map(|it| it.1)
+    }
+
     /// The bank windows.
     pub fn windows(&self) -> &[Window] {
         self.layout.windows()

@@ -94,6 +94,16 @@ impl System {
         self.devices.get(usize::from(device)).map_or(Binding::Call, |it| it.binding(register))
     }
 
+    /// Whether a read, or a write, of a register may bring a remark.
+    pub fn may_remark(&self, device: u8, register: u16, writes: bool) -> bool {
+        self.devices.get(usize::from(device)).is_some_and(|it| it.may_remark(register, writes))
+    }
+
+    /// The pins whose levels a register shows.
+    pub fn shown_pins(&self, device: u8, register: u16) -> Option<Group> {
+        self.devices.get(usize::from(device))?.shown_pins(register)
+    }
+
     /// What every [`PortRegister::offset`] counts from, until the system is moved.
     pub fn ports(&mut self) -> *mut u8 {
         self.cx.groups.as_mut_ptr().cast()

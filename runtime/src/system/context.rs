@@ -6,11 +6,22 @@ use super::host::{Probe, Watches};
 use super::links::Links;
 use super::pins::{GroupState, MAX_GROUPS};
 use super::player::Player;
+use super::reset::Resets;
 use super::scheduler::DEVICES;
 use super::serial::Port;
 use super::wave::Playing;
 use super::{CpuSide, HostEvent, Notice, PinChange, Power, Reset, Signals};
 use crate::{Cycle, NEVER};
+
+/// What the board fixes about the pins and the serial ports. A saved state does not hold it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Circuit {
+    pub reset_pins: [u8; MAX_GROUPS],
+    /// The pins that have a pull on the board, which overcomes one inside the chip.
+    pub strapped: [u8; MAX_GROUPS],
+    /// A bit for each serial port on a pin whose polls the machine reports.
+    pub polled_ports: u64,
+}
 
 /// The world as one device sees it during a call.
 pub struct Context {
@@ -24,6 +35,8 @@ pub struct Context {
     pub(super) unsettled: bool,
     pub(super) changes: Vec<PinChange>,
     pub(super) reset: Option<Reset>,
+    pub(super) resets: Resets,
+    pub(super) circuit: Circuit,
     /// The furthest that the current read's promise may reach.
     pub(super) steady_limit: Cycle,
     pub(super) wakes: Vec<Cycle>,
@@ -59,6 +72,8 @@ impl Context {
             unsettled: false,
             changes: Vec::new(),
             reset: None,
+            resets: Resets::default(),
+            circuit: Circuit::default(),
             steady_limit: NEVER,
             wakes: vec![NEVER; DEVICES],
             busiest: (0, NEVER),
@@ -82,6 +97,7 @@ impl Context {
     pub(super) fn copy_from(&mut self, other: &Self) {
         self.cpu.signals = other.cpu.signals.clone();
         (self.now, self.power, self.groups) = (other.now, other.power, other.groups);
+        (self.resets, self.circuit) = (other.resets, other.circuit);
         self.wakes.clone_from(&other.wakes);
         (self.busiest, self.sources) = (other.busiest, other.sources);
         (self.holders, self.deferred) = (other.holders, other.deferred);
@@ -174,16 +190,33 @@ impl Context {
         self.cpu.signals.irq_pin = high;
     }
 
-    /// Resets every device, this one included, and the CPU, once this call has returned.
-    pub fn reset(&mut self, cause: Reset) {
-        self.reset = Some(cause);
-        self.unsettled = true;
-    }
-
     /// Shows another bank in a window of the memory layout.
     pub fn select_bank(&mut self, window: usize, bank: usize) {
         self.notices.retain(|old| !matches!(old, Notice::Bank { window: w, .. } if *w == window));
         self.notify(Notice::Bank { window, bank });
+    }
+
+    /// Tells the user, once, why the access in progress is a mistake. The device must
+    /// [say](super::Peripheral::may_remark) that it may.
+    pub fn remark(&mut self, text: &'static str) {
+        self.cpu.signals.remark = Some(text);
+    }
+
+    /// The same for something that no access has done.
+    pub fn remark_on_pins(&mut self, text: &'static str) {
+        self.notify(Notice::Remark(text));
+    }
+
+    /// Makes a byte of EPROM or EEPROM `byte & keep | set`.
+    pub fn program(&mut self, address: u16, keep: u8, set: u8) {
+        self.notify(Notice::Program { address, keep, set });
+    }
+
+    /// Gives a recording the new value of this device's [gauge](super::Peripheral::gauge).
+    pub fn record_gauge(&mut self, value: f64) {
+        if let Some(probe) = &mut self.probe {
+            probe.gauge(self.now, self.device, value);
+        }
     }
 
     /// Ends the run after the instruction in progress.

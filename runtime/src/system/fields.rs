@@ -109,6 +109,29 @@ impl<'a> Fields<'a> {
         }
     }
 
+    /// The same for a value that earlier releases did not have. Its default is left out.
+    pub fn added<T: Plain + Default + PartialEq>(&mut self, name: &str, value: &mut T) {
+        if self.has(name) || !self.loading() && *value != T::default() {
+            self.value(name, value);
+        } else {
+            *value = T::default();
+        }
+    }
+
+    /// A fixed number of bytes, in hexadecimal.
+    pub fn bytes(&mut self, name: &str, bytes: &mut [u8]) {
+        let mut text: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+        self.value(name, &mut text);
+        let length = 2 * bytes.len();
+        for (at, byte) in bytes.iter_mut().enumerate() {
+            let digits = text.get(2 * at..2 * at + 2).filter(|_| text.len() == length);
+            match digits.and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
+                Some(loaded) => *byte = loaded,
+                None => return self.refuse(name, format!("expected {length} hexadecimal digits")),
+            }
+        }
+    }
+
     /// An object within this one.
     pub fn part(&mut self, name: &str, visit: impl FnOnce(&mut Fields)) {
         if !self.loading() {

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::pins::MAX_GROUPS;
-use super::{Drive, Group, InputId, Peripheral, Pin, PinChange, Reset, Serial, System};
+use super::{Drive, Group, InputId, Peripheral, Pin, PinChange, Serial, System};
 use crate::Cycle;
 
 /// The driver number that the host and the stimulus share.
@@ -66,6 +66,8 @@ pub trait Probe: Any + Send {
     fn pins(&mut self, now: Cycle, change: PinChange);
     /// The guest sent a byte (`output`), or was given one.
     fn serial(&mut self, now: Cycle, port: Serial, output: bool, byte: u8);
+    /// A device's [gauge](Peripheral::gauge) has a new value.
+    fn gauge(&mut self, _now: Cycle, _device: u8, _value: f64) {}
 }
 
 impl System {
@@ -133,13 +135,6 @@ impl System {
         self.call(input.device, |device, cx| device.set_input(input.index, value, cx));
     }
 
-    /// Resets the devices and the CPU, as a pulse on RESET would.
-    pub fn reset(&mut self, now: Cycle) {
-        self.advance(now);
-        self.cx.reset(Reset::Pin);
-        self.settle();
-    }
-
     /// Attaches a probe to `pins` and all serial ports, in place of any other. Clones have no probe.
     pub fn attach_probe(&mut self, probe: Box<dyn Probe>, pins: &[Pin], now: Cycle) {
         self.catch_up(now);
@@ -182,6 +177,17 @@ impl System {
         let mut scratch = self.scratch(now);
         scratch.cx.device = device;
         scratch.devices[usize::from(device)].status(&mut scratch.cx)
+    }
+
+    /// Each display's name, with the rows of text that it shows.
+    pub fn screens(&self) -> impl Iterator<Item = (&str, Vec<String>)> {
+        let named = self.device_names().iter().zip(&self.devices);
+        named.filter_map(|(name, device)| Some((name.as_str(), device.screen()?)))
+    }
+
+    /// The name and the value of a device's analogue quantity, if it has one.
+    pub fn gauge(&self, device: u8) -> Option<(&'static str, f64)> {
+        self.devices[usize::from(device)].gauge()
     }
 
     /// A device, if it is a `D`. It may not have caught up.

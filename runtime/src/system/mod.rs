@@ -16,6 +16,7 @@ mod peripheral;
 mod pins;
 mod player;
 mod quiet;
+mod reset;
 mod scheduler;
 mod serial;
 mod signals;
@@ -40,6 +41,7 @@ pub use peripheral::{Input, InputKind, Peripheral, Register, Reset, Shared, ensu
 pub use pins::{Drive, Group, Pin, PinChange};
 pub use player::{Action, Repeat, Script};
 pub use quiet::Quiet;
+pub use reset::RESET_LEAD;
 pub use serial::{Arrival, MAX_OUTPUT, Pace, Receiver, Serial};
 pub use signals::{HostEvent, Notice, Power, Signals};
 pub use train::Edges;
@@ -127,6 +129,17 @@ impl System {
         self.call(device, |device, cx| device.write(register, value, cx));
     }
 
+    /// Offers a write to ROM to the device that programs it. Returns whether that took it.
+    pub fn latch(&mut self, device: u8, address: u16, value: u8, now: Cycle) -> bool {
+        self.advance(now);
+        self.call(device, |device, _| device.latch(address, value))
+    }
+
+    /// The cycle of the last call.
+    pub fn now(&self) -> Cycle {
+        self.cx.now
+    }
+
     /// What a read at `now` would give, with no effect. It is slow: it copies the system.
     pub fn peek(&self, device: u8, register: u16, now: Cycle) -> u8 {
         let (index, now) = (usize::from(device), now.max(self.cx.now));
@@ -160,10 +173,11 @@ impl System {
     }
 
     /// Tells the devices that the CPU entered or left WAIT or STOP. Leaving STOP may hold the CPU.
-    /// Returns whether any was told: WAIT stops no device's clock. No event may be due.
+    /// Returns whether any was told: few care for WAIT. No event may be due.
     #[inline]
     pub fn set_power(&mut self, power: Power, now: Cycle) -> bool {
-        let matters = (power == Power::Stop) != (self.cx.power == Power::Stop);
+        let matters =
+            (power == Power::Stop) != (self.cx.power == Power::Stop) || self.names.hears_wait;
         if matters {
             self.tell_of_power(power, now);
         } else {

@@ -23,6 +23,7 @@ pub(super) struct Names {
     pub lines: Vec<&'static str>,
     /// For each line, the devices that hear when the CPU takes it.
     pub acknowledged: [u64; 32],
+    pub hears_wait: bool,
     pub groups: u8,
     /// A bit for each group that compiled code may reach without a call.
     pub ports_bound: u32,
@@ -90,6 +91,7 @@ impl System {
         let index = self.devices.len() as u8;
         let names = Arc::make_mut(&mut self.names);
         names.devices.push(name.into());
+        names.hears_wait |= device.hears_wait();
         for (line, takers) in names.acknowledged.iter_mut().enumerate() {
             *takers |= u64::from(device.acknowledges(line)) << index;
         }
@@ -164,10 +166,28 @@ impl System {
 
     /// Sets the level of a pin that nothing drives. It is high unless set.
     pub fn set_pull(&mut self, pin: Pin, high: bool) {
-        let state = self.cx.group_mut(pin.group());
-        state.pull_down = state.pull_down & !pin.mask() | if high { 0 } else { pin.mask() };
-        self.cx.resolve(pin.group());
+        self.cx.circuit.strapped[pin.group().index()] &= !pin.mask();
+        self.cx.pull_down(pin.group(), pin.mask(), if high { 0 } else { pin.mask() });
+        self.cx.circuit.strapped[pin.group().index()] |= pin.mask();
         self.settle();
+    }
+
+    /// The same, unless that has been done already.
+    pub fn offer_pull(&mut self, pin: Pin, high: bool) {
+        if self.cx.circuit.strapped[pin.group().index()] & pin.mask() == 0 {
+            self.set_pull(pin, high);
+        }
+    }
+
+    /// Whether a pin is high while nothing drives it.
+    pub fn rests_high(&self, pin: Pin) -> bool {
+        self.cx.group(pin.group()).pull_down & pin.mask() == 0
+    }
+
+    /// Whether a pin has no alternate function, and no device listens to it.
+    pub fn is_plain_pin(&self, pin: Pin) -> bool {
+        self.pin_names().filter(|&(_, other)| other == pin).count() == 1
+            && self.cx.links_of(pin.group()).iter().all(|link| link.listens & pin.mask() == 0)
     }
 
     /// Adds a serial port. The first is the console, unless another is offered or set.

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::{Binding, Context, Fields, Pin, PinChange, Power, Quiet, Serial};
+use super::{Binding, Context, Fields, Group, Pin, PinChange, Power, Quiet, Serial};
 use crate::Cycle;
 use crate::error::StateError;
 
@@ -19,6 +19,9 @@ pub trait Peripheral: Any + Send {
     /// Called with [`Reset::PowerOn`] when the device is added, and again at each later reset.
     fn reset(&mut self, cause: Reset, cx: &mut Context) {}
 
+    /// The chip comes [out of reset](Context::is_in_reset).
+    fn release(&mut self, cx: &mut Context) {}
+
     /// Catches up to now, and asks for the next call with [`Context::wake_at`].
     ///
     /// It is also called at other times (before a save, after a load), so it must do no harm at any
@@ -32,6 +35,24 @@ pub trait Peripheral: Any + Send {
 
     /// The CPU writes a register.
     fn write(&mut self, register: u16, value: u8, cx: &mut Context) {}
+
+    /// The CPU writes to ROM that this device programs. Returns whether it has taken the byte.
+    fn latch(&mut self, address: u16, value: u8) -> bool {
+        false
+    }
+
+    /// Whether a read, or a write, of a register may bring a [remark](Context::remark).
+    fn may_remark(&self, register: u16, writes: bool) -> bool {
+        false
+    }
+
+    /// The pins whose levels a register shows, bit for bit.
+    fn shown_pins(&self, register: u16) -> Option<Group> {
+        match self.binding(register) {
+            Binding::Port(port) if !port.is_direction => Some(port.group),
+            _ => None,
+        }
+    }
 
     /// What the debugger shows for a register. With `None` it reads a copy of the device.
     fn peek(&self, register: u16, now: Cycle) -> Option<u8> {
@@ -78,6 +99,11 @@ pub trait Peripheral: Any + Send {
     /// The CPU enters or leaves STOP. [`Context::power`] still gives the old mode.
     fn set_power(&mut self, power: Power, cx: &mut Context) {}
 
+    /// Whether every device is to hear of WAIT as it does of STOP. This never changes.
+    fn hears_wait(&self) -> bool {
+        false
+    }
+
     /// The keys, analog levels and frequencies that the host and stimulus files can set.
     fn inputs(&self) -> Vec<Input> {
         Vec::new()
@@ -93,6 +119,16 @@ pub trait Peripheral: Any + Send {
 
     /// One line for the user, such as a PLL's frequency. The device is up to date.
     fn status(&self, cx: &mut Context) -> Option<String> {
+        None
+    }
+
+    /// The rows of text that it shows, if it is a display.
+    fn screen(&self) -> Option<Vec<String>> {
+        None
+    }
+
+    /// The name and the value of an analogue quantity that a recording should show.
+    fn gauge(&self) -> Option<(&'static str, f64)> {
         None
     }
 

@@ -203,6 +203,15 @@ impl Context {
         self.tell(group);
     }
 
+    /// Switches the pull-downs inside the chip on the pins in `mask`: on where `low` is set.
+    pub fn pull_down(&mut self, group: Group, mask: u8, low: u8) {
+        let mask = mask & !self.circuit.strapped[group.index()];
+        self.need_pins(group, mask);
+        let state = self.group_mut(group);
+        state.pull_down = state.pull_down & !mask | low & mask;
+        self.resolve(group);
+    }
+
     /// Makes the chip's outputs among `mask` open-drain, or push-pull again.
     pub fn set_open_drain(&mut self, group: Group, mask: u8, open: bool) {
         let state = self.group_mut(group);

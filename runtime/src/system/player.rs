@@ -157,6 +157,15 @@ impl Player {
         Some(self.position - 1)
     }
 
+    /// The first time after `now` of an action that is `wanted`.
+    pub(super) fn first_after(&self, now: Cycle, wanted: impl Fn(&Action) -> bool) -> Cycle {
+        let once = self.script.once[self.position..].iter().find(|it| it.0 > now && wanted(&it.1));
+        let repeats = self.script.repeats.iter().filter(|repeat| wanted(&repeat.action));
+        repeats
+            .map(|repeat| repeat.after(Some(now)))
+            .fold(once.map_or(NEVER, |it| it.0), Cycle::min)
+    }
+
     pub(super) fn next(&self) -> Cycle {
         let once = self.script.once.get(self.position).map_or(NEVER, |&(cycle, _)| cycle);
         let coasting = self.trains.iter().filter_map(|train| train.coasts_until);
@@ -172,7 +181,7 @@ impl System {
         let mut all = self.cx.player.remainder();
         all.once.extend(script.once.into_iter().filter(|&(cycle, _)| cycle >= now));
         all.repeats.extend(script.repeats.into_iter().map(|r| (r.after(now.checked_sub(1)), r)));
-        self.cx.player = Player::new(all);
+        (self.cx.player, self.cx.resets.scripted) = (Player::new(all), 0);
         self.run_stimulus();
     }
 

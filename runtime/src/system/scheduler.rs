@@ -4,7 +4,7 @@
 //! a scan beats a heap. Events of one cycle run in the order of their slots. What an event or an
 //! access sets off (pin changes, a reset) is finished before the next one starts.
 
-use super::{Context, HostEvent, Notice, PinChange, Reset, System};
+use super::{Context, HostEvent, Notice, PinChange, System};
 use crate::{Cycle, NEVER};
 
 pub(super) const WAVES: usize = 0;
@@ -151,6 +151,8 @@ impl System {
             } else if let Some(cause) = self.cx.reset.take().filter(|_| !was_reset) {
                 was_reset = true;
                 self.reset_devices(cause);
+            } else if std::mem::take(&mut self.cx.resets.is_ending) {
+                self.release_devices();
             } else {
                 break;
             }
@@ -188,17 +190,6 @@ impl System {
                 device.pin_changed(PinChange { changed, ..change }, &mut self.cx);
             }
         }
-    }
-
-    fn reset_devices(&mut self, cause: Reset) {
-        // A reset shows bank 0 in every window.
-        self.cx.notices.retain(|notice| !matches!(notice, Notice::Bank { .. }));
-        self.cx.notify(Notice::Reset { watchdog: cause == Reset::Watchdog });
-        for (index, device) in self.devices.iter_mut().enumerate() {
-            self.cx.device = index as u8;
-            device.reset(cause, &mut self.cx);
-        }
-        self.cx.power = super::Power::Run;
     }
 
     /// Brings every device and pin up to `now`. It changes nothing that can be observed.

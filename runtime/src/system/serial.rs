@@ -195,6 +195,11 @@ impl Context {
         }
     }
 
+    /// Whether the machine sees the firmware poll a port's pin.
+    pub fn sees_polls(&self, port: Serial) -> bool {
+        self.circuit.polled_ports >> (port.0 % 64) & 1 != 0
+    }
+
     /// Says that the firmware is reading the register that shows whether a byte has come.
     /// The read may still promise to be steady: the system withdraws the promise if the poll counts.
     #[inline]
@@ -279,6 +284,20 @@ impl System {
             self.call(device, |device, cx| device.receive(port, byte, cx));
         }
         self.cx.schedule_serial();
+    }
+
+    /// Says which ports on pins have their polls [reported](System::poll).
+    pub fn see_polls(&mut self, ports: impl IntoIterator<Item = Serial>) {
+        self.cx.circuit.polled_ports =
+            ports.into_iter().fold(0, |all, port| all | 1 << (port.0 % 64));
+    }
+
+    /// Says that the firmware tests a port's pin. Returns the cycle before which that is no news.
+    pub fn poll(&mut self, port: Serial, now: Cycle) -> Cycle {
+        self.advance(now);
+        self.cx.steady_limit = NEVER;
+        self.cx.polled(port);
+        self.cx.steady_limit
     }
 
     /// Adds bytes to a port's input.

@@ -18,6 +18,8 @@ pub struct Signals {
     /// Set by each [`read`](super::System::read): the same read, at any cycle before this one and before the
     /// next event, would give the same byte and change nothing. 0 makes no such promise.
     pub steady_until: Cycle,
+    /// What a device has to [say](super::Context::remark) about the last access. The machine takes it.
+    pub remark: Option<&'static str>,
 }
 
 impl Default for Signals {
@@ -29,6 +31,7 @@ impl Default for Signals {
             held: false,
             attention: false,
             steady_until: 0,
+            remark: None,
         }
     }
 }
@@ -48,6 +51,13 @@ pub enum Notice {
         /// The bank.
         bank: usize,
     },
+    /// A byte of EPROM or EEPROM becomes `byte & keep | set`.
+    #[allow(missing_docs)]
+    Program { address: u16, keep: u8, set: u8 },
+    /// A reset is near. See [`System::next_reset`](super::System::next_reset).
+    Warning,
+    /// The user should know this, and no instruction is to blame.
+    Remark(&'static str),
     /// Something happened that the host asked to hear about, so the run returns to it.
     Host(HostEvent),
 }

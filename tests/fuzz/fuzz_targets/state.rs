@@ -9,13 +9,12 @@ use jit68_formats::state::SavedState;
 use jit68_fuzz_targets::dice::Dice;
 use jit68_fuzz_targets::trial::{Subject, Trial};
 use jit68_fuzz_targets::{BOARD, exercise};
-use jit68_runtime::chips;
 use serde_json::{Value, json};
 
 /// Sound states, each with the path of every value in it.
 static STATES: LazyLock<Vec<(Value, Vec<String>)>> = LazyLock::new(|| {
     let random = (0..)
-        .zip(chips::ALL.iter().cycle().take(32))
+        .zip(jit68_formats::chip::all())
         .map(|(seed, chip)| Trial::random(Subject::Jit, chip, &mut Dice::new(seed, &[])).build().0);
     let crowded = Board::parse(BOARD, "board").unwrap().build(&[], Some(0x100)).unwrap();
     let current = random.chain([crowded]).map(|Built { mut machine, saved, .. }| {

@@ -66,6 +66,15 @@ fn the_pll_reaches_channel_23() {
 }
 
 #[test]
+fn the_manuals_chip_file_is_accepted() {
+    let page = include_str!("../../../docs/chip-files.md");
+    let text = page.split("```toml").nth(1).unwrap().split("```").next().unwrap();
+    let part =
+        jit68_formats::chip::parse(text, "manual.toml").unwrap_or_else(|error| panic!("{error}"));
+    assert_eq!(part.chip.register(0x12).unwrap().name, "TICK");
+}
+
+#[test]
 fn the_manuals_board_files_are_accepted() {
     let blocks = include_str!("../../../docs/boards.md").split("```toml").skip(1);
     let blocks = blocks.map(|block| block.split("```").next().unwrap());

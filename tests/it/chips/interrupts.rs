@@ -129,7 +129,10 @@ fn the_hd6305_leaves_wait_stop_and_standby() {
         let (main, edge) = ("clr MR; jsr arm; cli; stop; swi", "at 9000 drive INT2 low");
         assert_eq!(notes(chip, main, ""), "R", "{chip}");
         assert_eq!(notes(chip, main, edge), "R2ST", "{chip}");
-        assert_eq!(notes(chip, "stop", "at 900 drive STBY low for 900"), "RR", "{chip}");
+        let standby = "at 900 drive STBY low for 900";
+        assert_eq!(notes(chip, "stop", standby), "R", "{chip}: only a reset restarts it");
+        let with_reset = format!("{standby}\nat 1000 drive RESET low for 900");
+        assert_eq!(notes(chip, "stop", &with_reset), "RR", "{chip}");
     }
 }
 

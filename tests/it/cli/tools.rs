@@ -35,7 +35,7 @@ fn a_failed_assembly_writes_nothing() {
 fn every_listed_chip_has_a_page() {
     let folder = Folder::new();
     let list = folder.run("chips").exits(0).text();
-    assert_eq!(list.lines().count(), 16);
+    assert_eq!(list.lines().count(), jit68::chips().count());
     for name in list.lines().filter_map(|line| line.split(' ').next()) {
         assert!(folder.run(&format!("chips {name}")).exits(0).text().contains("RESET"));
     }

@@ -12,7 +12,6 @@ mod program;
 mod trial;
 
 use jit68_frontend::Family;
-use jit68_runtime::chips;
 
 use dice::Dice;
 use trial::{Counts, Subject, Trial};
@@ -25,7 +24,8 @@ fn setting(name: &str) -> Option<u64> {
 /// Runs `cases` trials, on each of the family's chips in turn. Returns their counts, unless too few
 /// were asked for to judge by.
 fn trials(subject: Subject, family: Family, cases: u64) -> Option<Counts> {
-    let chips: Vec<_> = chips::ALL.iter().filter(|chip| chip.core.family() == family).collect();
+    let chips: Vec<_> =
+        jit68_formats::chip::all().filter(|chip| chip.core.family() == family).collect();
     let first = setting("JIT68_SEED").unwrap_or(0);
     let asked = setting("JIT68_CASES").unwrap_or(cases);
     let mut counts = Counts::default();

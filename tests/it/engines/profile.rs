@@ -2,7 +2,6 @@
 
 use jit68_api::tools::profile::{Counts, Profiler};
 use jit68_jit::{Counted, Jit, Options};
-use jit68_runtime::chips;
 use jit68_runtime::machine::{Engine, Machine, Observed, Pause};
 
 use super::dice::Dice;
@@ -26,7 +25,7 @@ fn compiled_code_counts_what_the_interpreter_sees() {
     let first = super::setting("JIT68_SEED").unwrap_or(0);
     let mut compiled = 0;
     for seed in first..first + super::setting("JIT68_CASES").unwrap_or(24) {
-        let chip = chips::ALL[seed as usize % chips::ALL.len()];
+        let chip = jit68_formats::chip::all().cycle().nth(seed as usize).unwrap();
         let trial = Trial::random(Subject::Jit, chip, &mut Dice::new(seed, &[]));
         let [mut one, mut other] = [(); 2].map(|()| trial.build().0.machine);
         let [mut stepped, mut counted] = [&one, &other].map(Profiler::new);

@@ -172,7 +172,7 @@ fn a_damaged_or_newer_state_is_refused_by_name() {
         (good[..good.len() / 2].to_owned(), "should hold"),
         (good.replacen("\"cycles\":1", "\"cycles\":2", 1), "checksum is wrong"),
         (good[..15].to_owned(), "first line"),
-        (good.replacen("state 2 ", "state 3 ", 1), "is of version 3"),
+        (good.replacen("state 3 ", "state 99 ", 1), "is of version 99"),
         (String::new(), "not a jit68 saved state"),
     ] {
         folder.write("bad", bytes).run("run --load-state bad").exits(2).says("bad: ").says(words);

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use jit68_frontend::{Core, Family};
-use jit68_runtime::chips::{self, Chip, RegionKind};
+use jit68_runtime::chips::{Chip, RegionKind};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -88,7 +88,7 @@ fn check(chip: &Chip, acts: &[Act], period: u64, mut cuts: Vec<(u64, usize)>) {
 
 #[test]
 fn a_run_in_pieces_equals_an_unbroken_one_on_every_chip() {
-    for (chip, seed) in chips::ALL.into_iter().zip(1..) {
+    for (chip, seed) in jit68_formats::chip::all().zip(1..) {
         let cases = std::env::var("PROPTEST_CASES").map_or(2, |cases| cases.parse().unwrap());
         let mut runner = TestRunner::new(Config {
             cases,

@@ -4,9 +4,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::{Frequency, Keys};
 use super::site::PacingKeys;
 use super::{ConfigError, Kind, Site};
+use crate::devices::keys::{Frequency, Keys};
 use crate::error::StateError;
 use crate::system::line::{Frame, Parity, Received, Sampler};
 use crate::system::{

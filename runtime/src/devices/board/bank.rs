@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::{Keys, require};
 use super::site::distinct;
 use super::{ConfigError, Kind, Site};
 use crate::NEVER;
+use crate::devices::keys::{Keys, require};
 use crate::system::{Context, Fields, Peripheral, Pin, PinChange, Register, Reset, Shared};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

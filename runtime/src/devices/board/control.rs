@@ -42,7 +42,8 @@ struct Control {
 impl Peripheral for Control {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         let Pins { reset, nmi, firq, irq, halt, dma } = self.config;
-        for pin in [reset, nmi, firq, irq, halt, dma] {
+        cx.listen_for_reset(reset);
+        for pin in [nmi, firq, irq, halt, dma] {
             cx.listen(pin, true);
         }
         cx.request(CpuSpec::NMI, false);

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::{Keys, require};
 use super::site::distinct;
 use super::{ConfigError, Kind, Site};
+use crate::devices::keys::{Keys, require};
 use crate::system::{
     Context, Drive, Fields, Input, InputKind, Peripheral, Pin, PinChange, Reset, Shared,
 };
@@ -67,6 +67,8 @@ impl Kind for Settings {
         }
         if self.active_high {
             rows.iter().chain(&columns).for_each(|&pin| site.system.set_pull(pin, false));
+        } else {
+            rows.iter().chain(&columns).for_each(|&pin| site.system.offer_pull(pin, true));
         }
         let config = Config {
             rows,

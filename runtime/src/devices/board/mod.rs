@@ -6,8 +6,8 @@
 mod acia;
 mod bank;
 mod control;
+mod hd44780;
 mod keypad;
-mod keys;
 mod periodic;
 mod pia;
 mod ptm;
@@ -17,17 +17,18 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 mod uart;
+mod vco;
 mod wire;
 
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+pub use super::keys::{ConfigError, ReadFile};
 pub use control::add_control_pins;
-pub use keys::{ConfigError, ReadFile};
 
+use super::keys::Keys;
 use crate::system::System;
-use keys::Keys;
 use site::Site;
 
 /// What every kind's settings can do.
@@ -96,6 +97,8 @@ kinds! {
     "key-matrix" => Keypad(keypad),
     "spi-peer" => SpiPeer(spi_peer),
     "wire" => Wire(wire),
+    "hd44780" => Display(hd44780),
+    "vco" => Vco(vco),
 }
 
 /// One `[[device]]` of a board file. It holds the contents of any file that it names.

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::{Keys, require};
 use super::{ConfigError, Kind, Site, control};
 use crate::cpu::CpuSpec;
+use crate::devices::keys::{Keys, require};
 use crate::quantity::Span;
 use crate::system::{Context, Drive, Fields, Period, Peripheral, Pin, Register, Reset};
 use crate::{Cycle, NEVER};

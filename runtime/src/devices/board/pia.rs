@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::Keys;
 use super::{ConfigError, Kind, Site};
 use crate::NEVER;
+use crate::devices::keys::Keys;
 use crate::system::{
     Binding, Context, Drive, Fields, Group, Period, Peripheral, Pin, PinChange, PortRegister,
     Register, Reset, Wave,

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::{ConfigError, Frequency, Keys, require};
 use crate::Cycle;
+use crate::devices::keys::{ConfigError, Frequency, Keys, require};
 use crate::error::shown;
 use crate::quantity::Span;
 use crate::system::{Group, MAX_DEVICES, Pacing, Period, Peripheral, Pin, Serial, System};
@@ -144,11 +144,19 @@ impl<'a> Site<'a> {
 
     /// Makes the device's serial port, with `quiet` as its quiet gap unless the keys give one.
     pub(super) fn serial(&mut self, keys: PacingKeys, quiet: Cycle) -> Result<Serial, ConfigError> {
+        self.serial_paced(keys, Pacing { quiet, ..Pacing::default() })
+    }
+
+    /// The same, with a default for both keys.
+    pub(super) fn serial_paced(
+        &mut self,
+        keys: PacingKeys,
+        usual: Pacing,
+    ) -> Result<Serial, ConfigError> {
         let tight = keys.tight.map(|span| self.cycles("poll_gap", span)).transpose()?;
-        let quiet = keys.quiet.map_or(Ok(quiet), |span| self.cycles("quiet_gap", span))?;
+        let quiet = keys.quiet.map_or(Ok(usual.quiet), |span| self.cycles("quiet_gap", span))?;
         let port = self.system.add_serial(&self.name);
-        self.system
-            .set_pacing(port, Pacing { tight: tight.unwrap_or(Pacing::default().tight), quiet });
+        self.system.set_pacing(port, Pacing { tight: tight.unwrap_or(usual.tight), quiet });
         Ok(port)
     }
 }

@@ -4,10 +4,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::{Keys, require};
 use super::site::{PacingKeys, distinct};
 use super::{ConfigError, Kind, Site};
 use crate::Cycle;
+use crate::devices::keys::{Keys, require};
 use crate::error::StateError;
 use crate::system::{
     Arrival, Context, Drive, Fields, Peripheral, Pin, PinChange, Quiet, Receiver, Reset, Serial,

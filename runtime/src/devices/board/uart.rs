@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::{Frequency, Keys, require};
 use super::site::{PacingKeys, distinct};
 use super::{ConfigError, Kind, Site};
+use crate::devices::keys::{Frequency, Keys, require};
 use crate::error::StateError;
 use crate::system::line::{Frame, Parity, Sampler};
 use crate::system::{
@@ -12,11 +12,19 @@ use crate::system::{
 };
 use crate::{Cycle, NEVER};
 
+/// A loop that waits for a start bit polls this often. A timer's handler that samples the pin takes
+/// longer, and says nothing of whether the firmware is ready.
+const POLL_GAP: Cycle = 32;
+const MILLION: u64 = 1_000_000;
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Settings {
     tx: Option<String>,
     rx: Option<String>,
     baud: Frequency,
+    /// The length of a bit, in place of a rate.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    cycles_per_bit: Option<Frequency>,
     format: String,
     invert: bool,
     pacing: PacingKeys,
@@ -38,13 +46,19 @@ impl Kind for Settings {
     const NAME: &'static str = "uart";
 
     fn read(keys: &mut Keys) -> Result<Self, ConfigError> {
+        let (tx, rx) = (keys.optional("tx")?, keys.optional("rx")?);
+        let cycles_per_bit = keys.optional("cycles_per_bit")?;
         Ok(Self {
-            tx: keys.optional("tx")?,
-            rx: keys.optional("rx")?,
-            baud: keys.required("baud")?,
+            tx,
+            rx,
+            baud: match cycles_per_bit {
+                None => keys.required("baud")?,
+                Some(_) => keys.optional("baud")?.unwrap_or_default(),
+            },
+            cycles_per_bit,
             format: keys.optional("format")?.unwrap_or_else(|| "8N1".into()),
             invert: keys.optional("invert")?.unwrap_or(false),
-            pacing: PacingKeys::read(keys, false)?,
+            pacing: PacingKeys::read(keys, true)?,
         })
     }
 
@@ -56,15 +70,27 @@ impl Kind for Settings {
             "name the pin that the firmware sends on, or `rx` the one that it receives on",
         )?;
         distinct([("tx", tx), ("rx", rx)])?;
-        let frame = frame(&self.format, site.clock("baud", self.baud, 1.0)?).ok_or_else(|| {
+        let bit = match self.cycles_per_bit {
+            None => site.clock("baud", self.baud, 1.0)?,
+            Some(Frequency(millionths)) => {
+                require(self.baud.0 == 0, "baud", "be left out when there is `cycles_per_bit`")?;
+                let is_sound = (MILLION..=MILLION * MILLION).contains(&millionths);
+                require(is_sound, "cycles_per_bit", "be from 1 to 1,000,000")?;
+                Period::ratio(millionths, MILLION)
+            }
+        };
+        let frame = frame(&self.format, bit).ok_or_else(|| {
             let rule = r#"`format` must be like "8N1": 5 to 8 data bits, parity N, E or O, and 1 or 2 stop bits"#;
             ConfigError::new("format", rule)
         })?;
-        let port = site.serial(self.pacing, Pacing::default().quiet.max(2 * frame.duration()))?;
+        let quiet = Pacing::default().quiet.max(2 * frame.duration());
+        let port = site.serial_paced(self.pacing, Pacing { tight: POLL_GAP, quiet })?;
         site.system.offer_console(port);
         rx.into_iter().for_each(|pin| site.system.set_arrival(port, Arrival::Pin(pin)));
         if self.invert {
             tx.into_iter().chain(rx).for_each(|pin| site.system.set_pull(pin, false));
+        } else {
+            tx.into_iter().chain(rx).for_each(|pin| site.system.offer_pull(pin, true));
         }
         let config = Config { port, tx, rx, frame, invert: self.invert };
         Ok(site.add(Uart { config, sampler: Sampler::default(), sending_until: None, errors: 0 }))
@@ -110,7 +136,9 @@ impl Peripheral for Uart {
         }
         self.sending_until = self.sending_until.filter(|&end| end > cx.now());
         let free = self.config.rx.is_some() && self.sending_until.is_none();
-        cx.set_receiver(self.config.port, if free { Receiver::Interrupt } else { Receiver::Busy });
+        let ready =
+            if cx.sees_polls(self.config.port) { Receiver::Polled } else { Receiver::Interrupt };
+        cx.set_receiver(self.config.port, if free { ready } else { Receiver::Busy });
         cx.wake_at(self.sampler.next_event().min(self.sending_until.unwrap_or(NEVER)));
     }
 

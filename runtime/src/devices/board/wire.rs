@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::Keys;
 use super::site::distinct;
 use super::{ConfigError, Kind, Site};
+use crate::devices::keys::Keys;
 use crate::system::{Context, Drive, Peripheral, Pin, PinChange, Reset};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

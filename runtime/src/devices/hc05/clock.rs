@@ -5,14 +5,14 @@ use crate::system::{Context, Fields, Pin, Wave, ensure};
 use crate::{Cycle, NEVER};
 
 /// A count of the cycles in which the internal clock ran.
-pub(super) type Time = u64;
+pub(in crate::devices) type Time = u64;
 
 /// No time in a sound state lies further ahead than this, which is above the longest SCI frame.
 const HORIZON: Time = 1 << 22;
 
 /// Converts between cycles and [`Time`].
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Clock {
+pub(in crate::devices) struct Clock {
     /// The cycles for which it has stood still, not counting the present stop.
     lost: Cycle,
     stopped_at: Option<Cycle>,

@@ -1,7 +1,7 @@
 //! The 705C8's OPTION register, which trades EPROM for RAM, and its programming register.
 
 use crate::NEVER;
-use crate::devices::onchip::InterruptPin;
+use crate::devices::onchip::{InterruptPin, Programmer};
 use crate::system::{Context, Fields, Peripheral, PinChange, Register, Reset};
 
 const PROG: u16 = 0;
@@ -12,14 +12,11 @@ const RAM1: u8 = 0x40;
 const SEC: u8 = 0x08;
 const IRQ: u8 = 0x02;
 
-const LAT: u8 = 0x04;
-const PGM: u8 = 0x01;
-
 /// How an [`EpromControl`] is wired.
 #[derive(Clone, Copy, Debug)]
 pub struct EpromConfig {
     /// The layout's windows for RAM0 and RAM1. Bank 0 of each is EPROM, and bank 1 RAM.
-    pub windows: [usize; 2],
+    pub windows: [Option<usize>; 2],
     /// The image's byte at OPTION's address. Only SEC is an EPROM cell.
     pub programmed: u8,
 }
@@ -29,7 +26,7 @@ pub struct EpromConfig {
 pub struct EpromControl {
     config: EpromConfig,
     irq: InterruptPin,
-    program: u8,
+    program: Programmer,
     option: u8,
     /// OPTION has been written since the reset, which fixes IRQ.
     locked: bool,
@@ -43,27 +40,29 @@ impl EpromControl {
     ];
 
     /// The registers as they power on.
-    pub fn new(config: EpromConfig, irq: InterruptPin) -> Self {
-        Self { config, irq, program: 0, option: IRQ, locked: false }
+    pub fn new(config: EpromConfig, irq: InterruptPin, program: Programmer) -> Self {
+        Self { config, irq, program, option: IRQ, locked: false }
     }
 
     fn write_option(&mut self, value: u8, cx: &mut Context) {
         let irq = if std::mem::replace(&mut self.locked, true) { self.option } else { value };
-        let value = value & (RAM0 | RAM1) | irq & IRQ;
-        let changed = std::mem::replace(&mut self.option, value) ^ value;
+        let old = std::mem::replace(&mut self.option, irq & IRQ);
         for (bit, window) in [RAM0, RAM1].into_iter().zip(self.config.windows) {
-            if changed & bit != 0 {
+            let Some(window) = window else { continue };
+            self.option |= value & bit;
+            if (old ^ value) & bit != 0 {
                 cx.select_bank(window, usize::from(value & bit != 0));
             }
         }
-        self.irq.set_level_sensitive(value & IRQ != 0, cx);
+        self.irq.set_level_sensitive(irq & IRQ != 0, cx);
     }
 }
 
 impl Peripheral for EpromControl {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         // The reset itself puts bank 0 back in each window.
-        *self = Self::new(self.config, self.irq);
+        *self = Self::new(self.config, self.irq, self.program);
+        self.program.reset(cause, cx);
         self.irq.reset(cause, cx);
         self.irq.set_level_sensitive(true, cx);
     }
@@ -82,15 +81,27 @@ impl Peripheral for EpromControl {
 
     fn read(&mut self, register: u16, cx: &mut Context) -> u8 {
         cx.steady_until(NEVER);
-        if register == PROG { self.program } else { self.option | self.config.programmed & SEC }
+        if register == PROG {
+            self.program.read(0, cx)
+        } else {
+            self.option | self.config.programmed & SEC
+        }
     }
 
     fn write(&mut self, register: u16, value: u8, cx: &mut Context) {
         if register == PROG {
-            self.program = if value & LAT != 0 { value & (LAT | PGM) } else { 0 };
+            self.program.write(0, value, cx);
         } else {
             self.write_option(value, cx);
         }
+    }
+
+    fn latch(&mut self, address: u16, value: u8) -> bool {
+        self.program.latch(address, value)
+    }
+
+    fn may_remark(&self, register: u16, writes: bool) -> bool {
+        register == PROG && writes
     }
 
     fn registers(&self) -> Vec<Register> {
@@ -99,7 +110,7 @@ impl Peripheral for EpromControl {
 
     fn fields(&mut self, f: &mut Fields) {
         f.part("irq", |f| self.irq.fields(f));
-        f.value("PROG", &mut self.program);
+        self.program.fields(f);
         f.value("OPTION", &mut self.option);
         f.value("OPTION_locked", &mut self.locked);
     }

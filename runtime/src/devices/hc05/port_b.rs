@@ -65,7 +65,7 @@ impl PortB {
     /// Raises the flag for each input that has gone low, and sets the request.
     fn sense(&mut self, cx: &mut Context) {
         let low = !cx.levels(self.config.pins, !self.direction) & !self.direction;
-        if low & !std::mem::replace(&mut self.low, low) != 0 {
+        if low & !std::mem::replace(&mut self.low, low) != 0 && !cx.is_in_reset() {
             self.flags.set = self.config.flag;
         }
         let enabled = self.control & self.config.enable != 0;
@@ -119,6 +119,10 @@ impl Peripheral for PortB {
 
     fn pin_changed(&mut self, _: PinChange, cx: &mut Context) {
         self.sense(cx);
+    }
+
+    fn shown_pins(&self, register: u16) -> Option<Group> {
+        (register == PORTB).then_some(self.config.pins)
     }
 
     fn registers(&self) -> Vec<Register> {

@@ -96,6 +96,8 @@ pub struct Spi {
     output: Option<bool>,
     /// The levels of the pins that it listens to.
     inputs: u8,
+    /// The cycle on which a slave's present byte began.
+    began_at: Option<Cycle>,
 }
 
 impl Spi {
@@ -127,6 +129,7 @@ impl Spi {
             clocked: false,
             output: None,
             inputs: 0,
+            began_at: None,
         }
     }
 
@@ -256,6 +259,7 @@ impl Spi {
         if !self.is(SPE | MSTR) {
             (self.bits, self.clocked) = (0, false);
             let presents = self.selected_slave() && !self.is(CPHA);
+            self.began_at = presents.then_some(cx.now());
             self.output = presents.then_some(self.shift & 0x80 != 0);
         } else if self.inputs & SS == 0 {
             self.flags.set |= MODF;
@@ -270,7 +274,9 @@ impl Spi {
     fn clock_slave(&mut self, level: bool, cx: &mut Context) {
         let leading = level != self.is(CPOL);
         if leading == self.is(CPHA) {
-            self.clocked |= leading;
+            if leading && !std::mem::replace(&mut self.clocked, true) {
+                self.began_at = Some(cx.now());
+            }
             self.output = Some(self.shift & 0x80 != 0);
             self.drive_outputs(cx);
         } else if leading || self.clocked {
@@ -286,6 +292,11 @@ impl Spi {
         let frozen = self.selected_slave() && (self.clocked || !self.is(CPHA));
         if self.transfer.is_some() || frozen {
             self.flags.set |= WCOL;
+            // A fatal collision: the slave sends back the last byte that it got.
+            if frozen && self.began_at == Some(cx.now()) {
+                (self.shift, self.output) = (self.buffer, Some(self.buffer & 0x80 != 0));
+                self.drive_outputs(cx);
+            }
         } else if !self.flags.any(SPIF) {
             self.shift = value;
             if self.is(SPE | MSTR) {
@@ -385,6 +396,10 @@ impl Peripheral for Spi {
         self.publish(cx);
     }
 
+    fn shown_pins(&self, register: u16) -> Option<Group> {
+        (register == PORTD).then_some(self.config.pins)
+    }
+
     fn quiet(&self, pin: Pin) -> Option<Quiet> {
         (self.is(SPE | MSTR) && pin == self.pin(MISO)).then_some(Quiet::ALWAYS)
     }
@@ -406,6 +421,10 @@ impl Peripheral for Spi {
         f.value("slave_clocked", &mut self.clocked);
         f.value("output_high", &mut self.output);
         f.value("input_levels", &mut self.inputs);
+        let now = f.cx().now();
+        let mut begins_now = self.began_at == Some(now);
+        f.added("slave_begins", &mut begins_now);
+        self.began_at = begins_now.then_some(now);
     }
 
     fn validate(&self, now: Cycle) -> Result<(), StateError> {

@@ -434,7 +434,7 @@ impl Peripheral for Timer {
         {
             self.count(1, cx);
         }
-        if change.edge(self.config.tcap) == Some(self.control & IEDG != 0) {
+        if change.edge(self.config.tcap) == Some(self.control & IEDG != 0) && !cx.is_in_reset() {
             self.flags.set |= ICF;
             if !self.capture_inhibited {
                 // Synchronising the edge takes one count.

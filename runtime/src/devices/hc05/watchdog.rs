@@ -66,7 +66,7 @@ impl Peripheral for Watchdog {
         if self.clock.time(cx.now()) >= self.deadline() {
             self.bite(cx);
         }
-        cx.wake_at(self.clock.cycle(self.deadline()));
+        cx.wake_at_or_reset(NEVER, self.clock.cycle(self.deadline()));
     }
 
     fn read(&mut self, register: u16, cx: &mut Context) -> u8 {

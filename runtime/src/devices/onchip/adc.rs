@@ -64,7 +64,12 @@ impl Adc {
 impl Peripheral for Adc {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.update(cx);
+        self.clock.restart(cx);
         self.start(0);
+    }
+
+    fn release(&mut self, cx: &mut Context) {
+        self.reset(Reset::Pin, cx);
     }
 
     fn update(&mut self, cx: &mut Context) {

@@ -1,7 +1,7 @@
-//! The bus clock as a device inside the chip gets it: stopped by STOP.
+//! The bus clock as a device inside the chip gets it: stopped by STOP and by a reset.
 
 use crate::error::StateError;
-use crate::system::{Fields, Power, ensure};
+use crate::system::{Context, Fields, Power, ensure};
 use crate::{Cycle, NEVER};
 
 /// Counts the cycles for which the oscillator has run.
@@ -37,9 +37,9 @@ impl Clock {
         self.counted == NEVER
     }
 
-    /// Runs from `now`, as after a reset.
-    pub fn restart(&mut self, now: Cycle) {
-        self.counted = now;
+    /// Follows the chip into a reset, and out of it.
+    pub fn restart(&mut self, cx: &Context) {
+        self.counted = if cx.is_in_reset() { NEVER } else { cx.now() };
     }
 
     /// Follows the CPU into STOP, or out of it after `delay`.

@@ -29,6 +29,35 @@ pub struct PllConfig {
     pub down: Pin,
 }
 
+/// The periods in a row with little error that make a lock, and the share of a period that is little.
+const LOCK_PERIODS: u8 = 8;
+const LOCK_SHARE: u64 = 32;
+
+/// A board's oscillator, with the resistor and capacitor in series through which the comparator
+/// steers it. It takes a new frequency at each pulse of the reference.
+#[derive(Clone, Copy, Debug)]
+pub struct Oscillator {
+    /// Its lowest and highest frequency at the fin pin, in millihertz.
+    pub range: (u64, u64),
+    /// The cycles in which a comparator that is always on charges the capacitor across that range.
+    pub sweep: Cycle,
+    /// The filter's time constant, in cycles.
+    pub lead: Cycle,
+    /// A lock detector's output.
+    pub lock: Pin,
+}
+
+/// The state of a closed loop.
+#[derive(Clone, Copy, Debug)]
+struct Loop {
+    oscillator: Oscillator,
+    /// The frequency that the capacitor's voltage alone would give.
+    held_millihertz: u64,
+    /// The units for which the comparator has driven high in this period, less those for low.
+    charge: i64,
+    calm_periods: u8,
+}
+
 /// The PLL. Register 0 is the divider's low byte, and register 1 its high bits.
 #[derive(Clone, Copy, Debug)]
 pub struct Pll {
@@ -46,6 +75,7 @@ pub struct Pll {
     to_variable: u64,
     /// 1 while the reference leads, -1 while it lags, and 0 while the output floats.
     comparator: i8,
+    closed: Option<Loop>,
 }
 
 /// Pulses at `first`, and then every `period`.
@@ -84,6 +114,21 @@ fn compare(state: i8, fast: Train, slow: Train, end: u128) -> i8 {
     limit(state - (slow.count(end) - lowered) as i128) as i8
 }
 
+impl Loop {
+    /// Returns the next frequency, after a period of `reference` cycles at `input` millihertz.
+    fn end_period(&mut self, input: u64, reference: u64) -> u64 {
+        let Oscillator { range: (low, high), sweep, lead, .. } = self.oscillator;
+        let charge = std::mem::take(&mut self.charge);
+        let is_calm = charge.unsigned_abs() < reference * input / LOCK_SHARE;
+        self.calm_periods = if is_calm { (self.calm_periods + 1).min(LOCK_PERIODS) } else { 0 };
+        let pushed = i128::from(high - low) * i128::from(charge) / i128::from(input);
+        let moved =
+            |from: u64, by: i128| (i128::from(from) + by).clamp(low.into(), high.into()) as u64;
+        self.held_millihertz = moved(self.held_millihertz, pushed / i128::from(sweep));
+        moved(self.held_millihertz, pushed * i128::from(lead) / i128::from(sweep * reference))
+    }
+}
+
 impl Pll {
     /// A PLL as it powers up, with `input_hz` on its fin pin.
     pub fn new(config: PllConfig, input_hz: u64) -> Self {
@@ -96,7 +141,55 @@ impl Pll {
             to_reference: config.reference,
             to_variable: u64::from(DIVIDER_MASK) * config.bus_millihertz,
             comparator: 0,
+            closed: None,
         }
+    }
+
+    /// What never changes about it.
+    pub fn config(&self) -> PllConfig {
+        self.config
+    }
+
+    /// Whether it has an oscillator.
+    pub fn is_closed(&self) -> bool {
+        self.closed.is_some()
+    }
+
+    /// Gives it an oscillator, which starts from the present input, or as near to that as it can.
+    pub fn close(&mut self, oscillator: Oscillator) {
+        self.input_millihertz = self.input_millihertz.clamp(oscillator.range.0, oscillator.range.1);
+        let held_millihertz = self.input_millihertz;
+        self.closed = Some(Loop { oscillator, held_millihertz, charge: 0, calm_periods: 0 });
+    }
+
+    fn oscillator_megahertz(&self) -> f64 {
+        self.input_millihertz as f64 * self.config.prescaler as f64 / 1e9
+    }
+
+    /// Runs a closed loop, a period of the reference at a time.
+    fn steer(&mut self, mut cycles: u64, mut closed: Loop, cx: &mut Context) {
+        while cycles > 0 {
+            let (step, input) = (cycles.min(self.to_reference), self.input_millihertz);
+            let (end, first) = (step * input, self.to_variable);
+            let second = first.saturating_add(self.divider() * self.config.bus_millihertz);
+            let (high, low) = match self.comparator {
+                1 => (end.min(first), end.saturating_sub(second)),
+                0 => (0, end.saturating_sub(first)),
+                _ => (0, end),
+            };
+            closed.charge += high as i64 - low as i64;
+            let ends_period = step == self.to_reference;
+            self.run(step);
+            cycles -= step;
+            if ends_period {
+                self.input_millihertz = closed.end_period(input, self.config.reference);
+                if self.input_millihertz != input {
+                    cx.record_gauge(self.oscillator_megahertz());
+                }
+            }
+        }
+        cx.drive(closed.oscillator.lock, (closed.calm_periods == LOCK_PERIODS).into());
+        self.closed = Some(closed);
     }
 
     /// The input pulses in a period of the variable divider.
@@ -143,7 +236,13 @@ impl Peripheral for Pll {
         if self.input_millihertz == 0 {
             self.comparator = 0;
         } else {
-            self.run(cycles);
+            match self.closed {
+                Some(closed) => {
+                    self.steer(cycles, closed, cx);
+                    wake = self.clock.after(self.to_reference);
+                }
+                None => self.run(cycles),
+            }
             if cx.watched(up) || cx.watched(down) {
                 let to_variable = self.to_variable.div_ceil(self.input_millihertz);
                 wake = self.clock.after(to_variable.min(self.to_reference));
@@ -175,6 +274,8 @@ impl Peripheral for Pll {
     fn set_input(&mut self, _: usize, hertz: f64, cx: &mut Context) {
         self.update(cx);
         self.input_millihertz = ((hertz * 1e3).round() as u64).min(MAX_MILLIHERTZ);
+        // In a closed loop that is a knock, from which the oscillator pulls in again.
+        self.closed.into_iter().for_each(|closed| self.close(closed.oscillator));
         self.update(cx);
     }
 
@@ -187,12 +288,20 @@ impl Peripheral for Pll {
         let (tuned, reference) = (self.tuned_hz() / 1e6, self.reference_hz());
         let input = u128::from(self.input_millihertz) * u128::from(self.config.reference);
         let verdict = match input.cmp(&(divider * self.config.bus_millihertz).into()) {
+            _ if let Some(closed) = self.closed => match closed.calm_periods {
+                LOCK_PERIODS => "; in lock",
+                _ => &format!("; not in lock, at {:.6} MHz", self.oscillator_megahertz()),
+            },
             _ if input == 0 => "",
             std::cmp::Ordering::Less => "; FIN is too low",
             std::cmp::Ordering::Equal => "; FIN matches",
             std::cmp::Ordering::Greater => "; FIN is too high",
         };
         Some(format!("tuned to {tuned:.6} MHz ({reference} Hz x {divider} x {prescaler}){verdict}"))
+    }
+
+    fn gauge(&self) -> Option<(&'static str, f64)> {
+        self.closed.map(|_| ("VCO_MHz", self.oscillator_megahertz()))
     }
 
     fn fields(&mut self, f: &mut Fields) {
@@ -203,6 +312,11 @@ impl Peripheral for Pll {
         f.value("until_reference_pulse", &mut self.to_reference);
         f.value("until_variable_pulse", &mut self.to_variable);
         f.value("comparator", &mut self.comparator);
+        if let Some(closed) = &mut self.closed {
+            f.value("held_millihertz", &mut closed.held_millihertz);
+            f.value("charge", &mut closed.charge);
+            f.value("calm_periods", &mut closed.calm_periods);
+        }
     }
 
     fn validate(&self, now: Cycle) -> Result<(), StateError> {
@@ -210,6 +324,14 @@ impl Peripheral for Pll {
         ensure((1..=self.config.reference).contains(&self.to_reference), "the reference divider")?;
         ensure(self.to_variable > 0 && self.latch <= DIVIDER_MASK, "the variable divider")?;
         ensure((-1..=1).contains(&self.comparator), "the comparator")?;
+        let is_sound =
+            |Loop { oscillator: Oscillator { range, .. }, charge, calm_periods, .. }| {
+                (range.0..=range.1).contains(&self.input_millihertz)
+                    && i64::unsigned_abs(charge) <= self.config.reference * self.input_millihertz
+                    && calm_periods <= LOCK_PERIODS
+            };
+        ensure(self.closed.is_none_or(is_sound), "the oscillator")?;
+        ensure(self.closed.is_none() || self.clock.after(0) <= now, "the clock")?;
         self.clock.validate(now)
     }
 }

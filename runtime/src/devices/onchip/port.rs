@@ -5,32 +5,39 @@ use crate::system::{Binding, Context, Fields, Group, Peripheral, PortRegister, R
 
 const DATA: u16 = 0;
 
+const NAMES: [[&str; 2]; 8] = [
+    ["PORTA", "DDRA"],
+    ["PORTB", "DDRB"],
+    ["PORTC", "DDRC"],
+    ["PORTD", "DDRD"],
+    ["PORTE", "DDRE"],
+    ["PORTF", "DDRF"],
+    ["PORTG", "DDRG"],
+    ["PORTH", "DDRH"],
+];
+
+const WRITE_ONLY: &str = "it is write-only and reads as ones, so a BSET or BCLR makes every other \
+    pin of the port an output; store the whole byte";
+
 /// How a family's ports differ.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct PortStyle {
     /// The direction register can be read. If not, it reads $FF.
     pub readable_direction: bool,
     /// A reset clears the output latch.
     pub reset_clears_latch: bool,
-}
-
-impl PortStyle {
-    /// The HD6805 and MC68705.
-    pub const HMOS: Self = Self { readable_direction: false, reset_clears_latch: false };
-    /// The CDP6805 and 68HC05.
-    pub const CMOS: Self = Self { readable_direction: true, reset_clears_latch: false };
-    /// The HD6305.
-    pub const HD6305: Self = Self { readable_direction: false, reset_clears_latch: true };
+    /// The bits with no pin read 0, not 1.
+    pub absent_bits_low: bool,
 }
 
 /// What never changes about a [`Port`].
 #[derive(Clone, Copy, Debug)]
 pub struct PortConfig {
-    /// `A` to `D`.
+    /// `A` to `H`.
     pub letter: char,
     /// Its pins.
     pub group: Group,
-    /// The bits that have a pin. The others read 1.
+    /// The bits that have a pin.
     pub present: u8,
     /// The bits that can be outputs.
     pub outputs: u8,
@@ -52,16 +59,19 @@ impl Port {
 
     /// The bits of a register that always read 1.
     fn ones(&self, register: u16) -> u8 {
-        if register == DATA || self.config.style.readable_direction {
-            !self.config.present
-        } else {
-            0xFF
+        match self.config.style {
+            PortStyle { readable_direction: false, .. } if register != DATA => 0xFF,
+            PortStyle { absent_bits_low: true, .. } => 0,
+            _ => !self.config.present,
         }
     }
 }
 
 impl Peripheral for Port {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
+        if self.config.style.absent_bits_low {
+            cx.pull_down(self.config.group, !self.config.present, 0xFF);
+        }
         let (latch, _) = cx.port(self.config.group);
         cx.drive_port(
             self.config.group,
@@ -73,6 +83,9 @@ impl Peripheral for Port {
     fn read(&mut self, register: u16, cx: &mut Context) -> u8 {
         let group = self.config.group;
         cx.steady_until(NEVER);
+        if self.may_remark(register, false) {
+            cx.remark(WRITE_ONLY);
+        }
         self.ones(register) | if register == DATA { cx.read_port(group) } else { cx.port(group).1 }
     }
 
@@ -80,6 +93,10 @@ impl Peripheral for Port {
         let (mut latch, mut direction) = cx.port(self.config.group);
         *(if register == DATA { &mut latch } else { &mut direction }) = value & self.config.outputs;
         cx.drive_port(self.config.group, direction, latch);
+    }
+
+    fn may_remark(&self, register: u16, writes: bool) -> bool {
+        !writes && register != DATA && !self.config.style.readable_direction
     }
 
     fn binding(&self, register: u16) -> Binding {
@@ -93,12 +110,7 @@ impl Peripheral for Port {
     }
 
     fn registers(&self) -> Vec<Register> {
-        let names = match self.config.letter {
-            'A' => ["PORTA", "DDRA"],
-            'B' => ["PORTB", "DDRB"],
-            'C' => ["PORTC", "DDRC"],
-            _ => ["PORTD", "DDRD"],
-        };
+        let names = NAMES[(self.config.letter as usize).wrapping_sub('A' as usize) % NAMES.len()];
         let count = if self.config.outputs == 0 { 1 } else { 2 };
         (0..count).zip(names).map(|(number, name)| Register::new(number, name, "")).collect()
     }

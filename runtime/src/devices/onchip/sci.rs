@@ -53,6 +53,8 @@ pub struct SciConfig {
     pub port: Serial,
     /// The cycles from the end of STOP until the clock runs.
     pub stop_delay: Cycle,
+    /// Whether STOP clears and masks both requests, as on the HD6305V0.
+    pub is_masked_by_stop: bool,
 }
 
 /// The interface. Registers 0 to 2 are SCR, SSR and SDR.
@@ -201,6 +203,11 @@ impl ClockedSci {
         if self.control & CKE == 0 {
             return;
         }
+        if (1..8).contains(&self.bits) || self.bits == 8 && self.bit_is_out {
+            cx.remark(
+                "a transfer is in progress, and the datasheet says that it may then go wrong",
+            );
+        }
         self.status &= !SCIR;
         // A transfer that has moved no bit keeps the host's byte.
         if self.bits != 8 {
@@ -249,8 +256,13 @@ impl Peripheral for ClockedSci {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.end_transfer(cx);
         *self = Self { data: self.data, ..Self::new(self.config) };
-        self.clock.restart(cx.now());
+        self.clock.restart(cx);
         self.connect(cx);
+        self.signal(cx);
+    }
+
+    fn release(&mut self, cx: &mut Context) {
+        self.clock.restart(cx);
         self.signal(cx);
     }
 
@@ -332,7 +344,14 @@ impl Peripheral for ClockedSci {
     fn set_power(&mut self, power: Power, cx: &mut Context) {
         self.catch_up(cx);
         self.clock.set_power(power, cx.now(), self.config.stop_delay);
+        if power == Power::Stop && self.config.is_masked_by_stop {
+            self.status = SCIM | T2IM;
+        }
         self.signal(cx);
+    }
+
+    fn may_remark(&self, register: u16, _: bool) -> bool {
+        register > SSR
     }
 
     fn registers(&self) -> Vec<Register> {

@@ -20,19 +20,26 @@ const T2_STOP: u8 = 0x10;
 const TOPT: u8 = 0x40;
 
 const PRESCALER_MASK: u8 = 0x7F;
+const V0_RELOAD: u8 = 0xF0;
 
 /// Whose timer it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TimerKind {
     /// The CDP6805's.
     Cdp6805,
-    /// The HD6305's.
+    /// The HD6305X's and Y's.
     Hd6305,
-    /// The MC68705's.
+    /// The HD6305V0's, which STOP masks and reloads.
+    Hd6305v,
+    /// The MC68705's. A mask-ROM part's is the same with TOPT set.
     Mc68705 {
         /// The mask option register.
         mor: u8,
+        /// With TOPT set, PSC still clears the prescaler.
+        keeps_psc: bool,
     },
+    /// The MC6805R3's and U3's, which counts edges after a reset.
+    Mc6805r3,
     /// The HD6805T2's.
     Hd6805t2 {
         /// In external mode it counts rising edges, and not the gated clock.
@@ -78,6 +85,11 @@ impl Timer {
     /// The names of TCR's bits on the HD6805T2.
     pub const T2_BITS: &str = "TIR TIM EXT STOP - - - -";
 
+    /// The bit of a mask option register that fixes the input and the prescaler.
+    pub const TOPT: u8 = TOPT;
+    /// The one that then makes it count edges.
+    pub const TIN: u8 = TIN;
+
     /// A timer with the input `pin`, which runs again `stop_delay` cycles after STOP ends.
     pub fn new(kind: TimerKind, pin: Pin, line: usize, stop_delay: Cycle) -> Self {
         Self {
@@ -94,7 +106,9 @@ impl Timer {
     fn fixed_bits(&self) -> u8 {
         match self.config.kind {
             TimerKind::Hd6805t2 { .. } => PSC | PS,
-            TimerKind::Mc68705 { mor } if mor & TOPT != 0 => TIN | TIE | PSC | PS,
+            TimerKind::Mc68705 { mor, keeps_psc } if mor & TOPT != 0 => {
+                TIN | TIE | PS | if keeps_psc { 0 } else { PSC }
+            }
             _ => 0,
         }
     }
@@ -187,8 +201,8 @@ impl Timer {
         if value & PSC != 0 {
             self.prescaler = 0;
         }
-        // Only the CDP6805 lets the firmware raise the request.
-        if self.config.kind != TimerKind::Cdp6805 {
+        // Only these let the firmware raise the request.
+        if !matches!(self.config.kind, TimerKind::Cdp6805 | TimerKind::Mc6805r3) {
             value &= old | !TIR;
         }
         self.control = value & !PSC;
@@ -201,18 +215,28 @@ impl Timer {
 impl Peripheral for Timer {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         self.catch_up(cx.now(), cx);
-        self.clock.restart(cx.now());
+        self.clock.restart(cx);
         self.control = TIM
             | match self.config.kind {
                 TimerKind::Cdp6805 => self.control & !TIR,
-                TimerKind::Hd6305 => TIE,
-                TimerKind::Mc68705 { mor } => mor & (TIN | TIE | PS),
+                TimerKind::Hd6305 | TimerKind::Hd6305v => TIE,
+                TimerKind::Mc68705 { mor, .. } if mor & TOPT != 0 => mor & (TIN | PS) | TIE,
+                TimerKind::Mc68705 { mor, .. } => mor & (TIN | TIE | PS),
+                TimerKind::Mc6805r3 => TIN | TIE | PS,
                 TimerKind::Hd6805t2 { prescale, .. } => prescale & PS,
             };
-        if self.config.kind != TimerKind::Cdp6805 {
-            (self.counter, self.prescaler) = (0xFF, 0);
+        match self.config.kind {
+            TimerKind::Cdp6805 => {}
+            TimerKind::Hd6305v => (self.counter, self.prescaler) = (V0_RELOAD, 0),
+            _ => (self.counter, self.prescaler) = (0xFF, 0),
         }
         self.connect(cx);
+        self.signal(cx);
+    }
+
+    fn release(&mut self, cx: &mut Context) {
+        self.catch_up(cx.now(), cx);
+        self.clock.restart(cx);
         self.signal(cx);
     }
 
@@ -265,8 +289,11 @@ impl Peripheral for Timer {
         self.catch_up(cx.now(), cx);
         self.listen(cx);
         self.clock.set_power(power, cx.now(), self.config.stop_delay);
-        if power == Power::Stop && self.config.kind == TimerKind::Cdp6805 {
-            (self.control, self.prescaler) = (self.control & !TIR | TIM, 0);
+        let masked = self.control & !TIR | TIM;
+        match (power, self.config.kind) {
+            (Power::Stop, TimerKind::Cdp6805) => (self.control, self.prescaler) = (masked, 0),
+            (Power::Stop, TimerKind::Hd6305v) => (self.control, self.counter) = (masked, V0_RELOAD),
+            _ => {}
         }
         self.signal(cx);
     }

@@ -108,7 +108,7 @@ impl System {
         let labels = Labels::new(self);
         let mut devices: Vec<_> = self.devices.iter().map(|device| device.duplicate()).collect();
         let (mut cx, mut player) = (Context::new(self.cx.bus_hz), Player::default());
-        cx.now = now;
+        (cx.now, cx.circuit) = (now, self.cx.circuit);
         cx.wakes.resize(self.cx.wakes.len(), crate::NEVER);
 
         cx.ports.resize_with(self.cx.ports.len(), Port::default);
@@ -154,7 +154,7 @@ fn hardware(f: &mut Fields, devices: &mut [Box<dyn Stored>], labels: &Labels) {
     let cx = f.cx();
     let (mut irq_pin, mut power) = (cx.cpu.signals.irq_pin, cx.power);
     let mut notices = std::mem::take(&mut cx.notices);
-    notices.retain(|notice| !matches!(notice, Notice::Host(_)));
+    notices.retain(|notice| matches!(notice, Notice::Reset { .. } | Notice::Bank { .. }));
     f.value("interrupt_pin_high", &mut irq_pin);
     let modes = [("run", Power::Run), ("wait", Power::Wait), ("stop", Power::Stop)];
     f.variant("power", &mut power, &modes);
@@ -175,7 +175,7 @@ fn notice(notice: &mut Notice, f: &mut Fields) {
                 f.refuse("window", "it is out of range");
             }
         }
-        Notice::Host(_) => {}
+        _ => {}
     }
 }
 

@@ -9,17 +9,19 @@ fn the_watchdog_has_four_periods_and_leaves_copf() {
         assert_eq!(bench.write("COPCR", 0x04 | mode).at(period - 1).notices(), []);
         assert_eq!(bench.at(period).notices(), BITE);
         assert_eq!([bench.read("COPCR"), bench.read("COPCR")], [0x10, 0]);
-        assert_eq!(bench.next_event(), None);
+        assert_eq!(bench.after(3).next_event(), None);
     }
 }
 
 #[test]
 fn only_55_then_aa_restarts_the_watchdog() {
-    let mut bench = Bench::new(C8);
-    bench.write("COPCR", 0x04).at(100).write("COPRST", 0xAA).write("COPRST", 0x55);
-    assert_eq!(bench.next_event(), Some(32_768));
-    bench.at(200).write("COPRST", 0xAA).at(300).write("COPRST", 0xAA);
-    assert_eq!(bench.next_event(), Some(200 + 32_768));
+    for (last, bites_at) in [(0x00, 32_768), (0xAA, 200 + 32_768)] {
+        let mut bench = Bench::new(C8);
+        bench.write("COPCR", 0x04).at(100).write("COPRST", 0xAA).write("COPRST", 0x55);
+        bench.at(200).write("COPRST", last).at(300).write("COPRST", last);
+        assert_eq!(bench.at(bites_at - 1).notices(), []);
+        assert_eq!(bench.at(bites_at).notices(), BITE);
+    }
 }
 
 #[test]

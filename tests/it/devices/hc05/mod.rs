@@ -118,7 +118,9 @@ impl Bench {
     }
 
     fn notices(&mut self) -> Vec<Notice> {
-        std::iter::from_fn(|| self.system.take_notice()).collect()
+        std::iter::from_fn(|| self.system.take_notice())
+            .filter(|it| *it != Notice::Warning)
+            .collect()
     }
 
     /// The time of the next event, if there is one.

@@ -82,7 +82,7 @@ fn reset_keeps_the_flags_the_compare_value_and_iedg() {
     bench.drive("RESET", false).at(2000);
     assert_eq!((bench.read("TCR"), bench.read("TSR"), bench.level("TCMP")), (0x02, 0x60, false));
     assert_eq!((bench.read16("TR"), bench.read16("OCR")), (0xFFFC, 0x20));
-    assert_eq!(bench.drive("RESET", true).after(4).read16("TR"), 0xFFFD);
+    assert_eq!(bench.drive("RESET", true).after(3 + 4).read16("TR"), 0xFFFD);
 }
 
 #[test]

@@ -18,8 +18,8 @@ fn timers() {
     for kind in [
         TimerKind::Cdp6805,
         TimerKind::Hd6305,
-        TimerKind::Mc68705 { mor: 0x01 },
-        TimerKind::Mc68705 { mor: 0x51 },
+        TimerKind::Mc68705 { mor: 0x01, keeps_psc: false },
+        TimerKind::Mc68705 { mor: 0x51, keeps_psc: true },
         TimerKind::Hd6805t2 { counts_edges: false, prescale: 1 },
         TimerKind::Hd6805t2 { counts_edges: true, prescale: 0 },
     ] {
@@ -39,7 +39,16 @@ fn clocked_serial_interface() {
         let [ck, rx, tx] = ["CK", "RX", "TX"].map(|name| system.add_pin(name));
         let port = system.add_serial("sci");
         system.set_pacing(port, Pacing { quiet: 0, ..Pacing::default() });
-        let config = SciConfig { ck, rx, tx, sci_line: 3, timer_line: 4, port, stop_delay: 20 };
+        let config = SciConfig {
+            ck,
+            rx,
+            tx,
+            sci_line: 3,
+            timer_line: 4,
+            port,
+            stop_delay: 20,
+            is_masked_by_stop: false,
+        };
         system.add("sci", ClockedSci::new(config));
     });
     // A clock and a high rate, so that transfers finish.

@@ -33,6 +33,12 @@ impl Rig {
         Self { chip: board.chip(), system: built.machine.system.clone(), now: 0 }
     }
 
+    /// Waits for the CPU's first fetch.
+    fn started(mut self) -> Self {
+        self.until_released();
+        self
+    }
+
     fn find(&self, name: &str) -> (u8, u16) {
         let of_device = |device| {
             let found = self.system.registers(device).into_iter().find(|one| one.name == name);

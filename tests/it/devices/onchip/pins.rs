@@ -62,7 +62,7 @@ fn an_edge_is_latched_and_a_level_counts_only_where_the_chip_says() {
         ("cdp6805f2", "", "IRQ", true),
         ("cdp6805f2", "options.irq = 'edge'", "IRQ", false),
     ] {
-        let mut rig = Rig::with(chip, lines, &[]);
+        let mut rig = Rig::with(chip, lines, &[]).started();
         assert!(rig.pulse_low(pin).requests(pin) && rig.system.signals.irq_pin, "{chip}");
         assert!(!rig.pulse_low("RESET").requests(pin), "{chip}: reset clears the latch");
         rig.drive(pin, false).system.acknowledge(0, 2);
@@ -82,12 +82,13 @@ fn int2_is_flagged_while_masked_and_only_cleared_by_the_firmware() {
 
 #[test]
 fn the_cpu_waits_for_the_oscillator() {
-    for (chip, power_on, stop) in [("cdp6805e2", 1920, 1920), ("hd6305x1", 0, 14_000)] {
+    for (chip, power_on, stop, reset) in [("cdp6805e2", 1921, 1920, 3), ("hd6305x1", 0, 14_000, 0)]
+    {
         let mut rig = Rig::new(chip);
         assert_eq!(rig.until_released(), power_on);
         assert_eq!(rig.power(Power::Wait).wait(9).power(Power::Run).until_released(), 0);
         assert_eq!(rig.power(Power::Stop).wait(9).power(Power::Run).until_released(), stop);
-        assert_eq!(rig.pulse_low("RESET").until_released(), 0);
+        assert_eq!(rig.pulse_low("RESET").until_released(), reset);
     }
     let mut rig = Rig::new("cdp6805g2");
     assert_eq!(rig.wait(2000).power(Power::Stop).pulse_low("RESET").until_released(), 1919);
@@ -102,7 +103,8 @@ fn standby_and_a_low_supply_hold_the_chip_in_reset() {
         rig.write("PORTA", 0).write("DDRA", 0xFF).drive(pin, false).wait(100);
         assert!(rig.system.signals.held && rig.level("PA0"), "{chip}");
         assert_eq!(rig.system.take_notice(), Some(Notice::Reset { watchdog: false }));
-        assert_eq!((rig.drive(pin, true).until_released(), rig.read("TDR")), (0, 0xFF));
+        assert_eq!(rig.drive(pin, true).system.signals.held, pin == "STBY");
+        assert_eq!((rig.pulse_low("RESET").until_released(), rig.read("TDR")), (0, 0xFF));
     }
     assert!(!Rig::new("hd6805t2").drive("VCC", false).system.signals.held);
 }

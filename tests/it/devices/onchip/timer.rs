@@ -30,7 +30,7 @@ fn the_four_input_modes() {
     for chip in PROGRAMMABLE {
         // The pin is high for 7 cycles, low for 5 and high for 3: one edge of each kind.
         for (mode, counted) in [(0x00, 15), (0x10, 10), (0x20, 0), (0x30, 1)] {
-            let mut rig = Rig::new(chip);
+            let mut rig = Rig::new(chip).started();
             rig.write("TCR", 0x48 | mode).write("TDR", 100).wait(1);
             rig.wait(7).drive("TIMER", false).wait(5);
             if mode == 0x30 {
@@ -75,7 +75,7 @@ fn stop_only_pauses_the_hd6305s_timer() {
 
 #[test]
 fn the_mask_option_register_sets_or_fixes_the_68705s_timer() {
-    for (chip, mor) in [("mc68705p5", 0x784), ("mc68705u3", 0xF38)] {
+    for (chip, mor) in [("mc68705p5", 0x784), ("mc68705u5", 0xF38)] {
         assert_eq!(Rig::with(chip, "", &[(mor, 0xBD)]).read("TCR"), 0x75);
         let mut fixed = Rig::with(chip, "", &[(mor, 0x43)]);
         assert_eq!(fixed.read("TCR"), 0x7F);

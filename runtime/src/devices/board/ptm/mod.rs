@@ -4,8 +4,8 @@ mod counter;
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::{Frequency, Keys};
 use super::{ConfigError, Kind, Site};
+use crate::devices::keys::{Frequency, Keys};
 use crate::error::StateError;
 use crate::system::{
     Context, Drive, Fields, Group, Period, Peripheral, Pin, PinChange, Register, Reset, ensure,

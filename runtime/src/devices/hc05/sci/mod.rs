@@ -89,6 +89,8 @@ pub struct SciConfig {
     pub tdo: Pin,
     /// The host's end of the line.
     pub port: Serial,
+    /// Whether a byte that waits in the data register is sent although TE is cleared.
+    pub finishes_data: bool,
 }
 
 /// The SCI.
@@ -106,6 +108,8 @@ pub struct Sci {
     receive_data: u8,
     preamble_queued: bool,
     break_queued: bool,
+    /// A byte that waited in the data register when TE was cleared is still to go.
+    data_queued: bool,
     sending: Option<Frame>,
     /// Present while RE is set.
     receiver: Option<Receiver>,
@@ -137,6 +141,7 @@ impl Sci {
             receive_data: 0,
             preamble_queued: false,
             break_queued: false,
+            data_queued: false,
             sending: None,
             receiver: None,
             idle_expected: false,
@@ -249,6 +254,12 @@ impl Sci {
         self.preamble_queued = value & TE != 0 && (self.preamble_queued || changed & TE != 0);
         let break_begins = value & SBK != 0 && changed & (TE | SBK) != 0;
         self.break_queued = value & TE != 0 && (self.break_queued || break_begins);
+        if changed & TE != 0 {
+            self.data_queued = self.config.finishes_data
+                && value & TE == 0
+                && self.sending.is_some()
+                && !self.flags.any(TDRE);
+        }
         if changed & TE != 0 && self.sending.is_none() {
             self.drive_tdo(cx);
         }
@@ -267,7 +278,7 @@ impl Peripheral for Sci {
     fn reset(&mut self, _: Reset, cx: &mut Context) {
         let now = self.catch_up(cx);
         self.clock.follow(self.config.clock, cx);
-        self.sending = None;
+        (self.sending, self.data_queued) = (None, false);
         self.set_control2(0, now, cx);
         self.drive_tdo(cx);
         cx.set_transmitting(self.config.port, cx.now());
@@ -365,6 +376,7 @@ impl Peripheral for Sci {
         f.value("rate_generator_start", &mut self.baud_origin);
         f.value("preamble_queued", &mut self.preamble_queued);
         f.value("break_queued", &mut self.break_queued);
+        f.added("data_queued", &mut self.data_queued);
         f.value("idle_expected", &mut self.idle_expected);
         f.optional("transmitter", &mut self.sending, Frame::default(), Frame::fields);
         f.optional("receiver", &mut self.receiver, Receiver::BLANK, Receiver::fields);

@@ -89,11 +89,12 @@ impl Sci {
     }
 
     fn next_frame(&mut self, start: Time) -> Option<Frame> {
-        let kind = if self.control2 & TE == 0 {
+        let is_enabled = self.control2 & TE != 0;
+        let kind = if !is_enabled && !std::mem::take(&mut self.data_queued) {
             return None;
         } else if std::mem::take(&mut self.preamble_queued) {
             Kind::Mark
-        } else if std::mem::take(&mut self.break_queued) || self.control2 & SBK != 0 {
+        } else if std::mem::take(&mut self.break_queued) || self.break_held() {
             Kind::Break
         } else if !self.flags.any(TDRE) {
             self.flags.set |= TDRE;

@@ -20,18 +20,18 @@ pub struct ConfigError {
 }
 
 impl ConfigError {
-    pub(super) fn new(key: &str, message: impl ToString) -> Self {
+    pub(crate) fn new(key: &str, message: impl ToString) -> Self {
         Self { key: Some(key.into()), message: message.to_string() }
     }
 }
 
 /// `Ok` if `sound`, else an error that says what `key` must do.
-pub(super) fn require(sound: bool, key: &str, rule: &str) -> Result<(), ConfigError> {
+pub(crate) fn require(sound: bool, key: &str, rule: &str) -> Result<(), ConfigError> {
     if sound { Ok(()) } else { Err(ConfigError::new(key, format!("`{key}` must {rule}"))) }
 }
 
 /// A type that a key's value can have.
-pub(super) trait FromValue: Sized {
+pub(crate) trait FromValue: Sized {
     /// The error says what the value must be.
     fn from_value(value: &Value) -> Result<Self, InputError>;
 }
@@ -72,6 +72,13 @@ impl FromValue for u16 {
     }
 }
 
+impl FromValue for u64 {
+    fn from_value(value: &Value) -> Result<Self, InputError> {
+        let number = integer(value).and_then(|n| n.try_into().ok()).filter(|&n| n <= 1 << 32);
+        number.ok_or_else(|| "a whole number from 0 to 2^32".into())
+    }
+}
+
 /// A number or text, as text.
 fn quantity(value: &Value) -> Option<String> {
     match value {
@@ -92,7 +99,7 @@ impl FromValue for Span {
 
 /// A frequency in microhertz.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(super) struct Frequency(pub u64);
+pub(crate) struct Frequency(pub u64);
 
 impl FromValue for Frequency {
     fn from_value(value: &Value) -> Result<Self, InputError> {
@@ -113,7 +120,7 @@ impl<T: FromValue> FromValue for Vec<T> {
 }
 
 /// A device's table, and the keys that its kind has asked for.
-pub(super) struct Keys<'a> {
+pub(crate) struct Keys<'a> {
     table: &'a Table,
     pub read_file: &'a ReadFile<'a>,
     known: Vec<&'static str>,
@@ -121,11 +128,16 @@ pub(super) struct Keys<'a> {
 }
 
 impl<'a> Keys<'a> {
-    pub(super) fn new(table: &'a Table, read_file: &'a ReadFile<'a>) -> Self {
+    pub(crate) fn new(table: &'a Table, read_file: &'a ReadFile<'a>) -> Self {
         Self { table, read_file, known: Vec::new(), missing: None }
     }
 
-    pub(super) fn optional<T: FromValue>(
+    /// For a table that names no file.
+    pub(crate) fn alone(table: &'a Table) -> Self {
+        Self::new(table, &|_, _| Err("no file can be named here".into()))
+    }
+
+    pub(crate) fn optional<T: FromValue>(
         &mut self,
         key: &'static str,
     ) -> Result<Option<T>, ConfigError> {
@@ -135,7 +147,7 @@ impl<'a> Keys<'a> {
     }
 
     /// A missing key is reported by [`Keys::finish`], after any unknown one: that may be its misspelling.
-    pub(super) fn required<T: FromValue + Default>(
+    pub(crate) fn required<T: FromValue + Default>(
         &mut self,
         key: &'static str,
     ) -> Result<T, ConfigError> {
@@ -146,18 +158,44 @@ impl<'a> Keys<'a> {
     }
 
     /// Which of two words the key has: `false` for the first, which is the default.
-    pub(super) fn either(
+    pub(crate) fn either(
         &mut self,
         key: &'static str,
         words: [&str; 2],
     ) -> Result<bool, ConfigError> {
-        let Some(word) = self.optional::<String>(key)? else { return Ok(false) };
-        let known = words.iter().any(|known| known.eq_ignore_ascii_case(&word));
-        require(known, key, &format!("be {:?} or {:?}", words[0], words[1]))?;
-        Ok(word.eq_ignore_ascii_case(words[1]))
+        self.choice(key, &[(words[0], false), (words[1], true)])
     }
 
-    pub(super) fn finish(self, kind: &str) -> Result<(), ConfigError> {
+    /// What the key's word stands for, among `words`. The first is the default.
+    pub(crate) fn choice<T: Copy>(
+        &mut self,
+        key: &'static str,
+        words: &[(&str, T)],
+    ) -> Result<T, ConfigError> {
+        let Some(word) = self.optional::<String>(key)? else { return Ok(words[0].1) };
+        let found = words.iter().find(|known| known.0.eq_ignore_ascii_case(&word));
+        found.map(|known| known.1).ok_or_else(|| {
+            let all: Vec<String> = words.iter().map(|known| format!("{:?}", known.0)).collect();
+            ConfigError::new(key, format!("`{key}` must be {}", all.join(" or ")))
+        })
+    }
+
+    /// Whether a required key is absent, so that any later error may follow from that.
+    pub(crate) fn lacks_a_key(&self) -> bool {
+        self.missing.is_some()
+    }
+
+    /// Reports a missing key, with no look for unknown ones.
+    pub(crate) fn missing(self, kind: &str) -> Result<(), ConfigError> {
+        match self.missing {
+            Some(key) => {
+                Err(ConfigError { key: None, message: format!("`{kind}` needs the key `{key}`") })
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn finish(self, kind: &str) -> Result<(), ConfigError> {
         if let Some(key) = self.table.keys().find(|key| !self.known.contains(&key.as_str())) {
             let (word, known) = (shown(key), self.known.join(", "));
             return Err(ConfigError::new(
@@ -165,11 +203,6 @@ impl<'a> Keys<'a> {
                 format!("unknown key `{word}`; `{kind}` takes {known}"),
             ));
         }
-        match self.missing {
-            Some(key) => {
-                Err(ConfigError { key: None, message: format!("`{kind}` needs the key `{key}`") })
-            }
-            None => Ok(()),
-        }
+        self.missing(kind)
     }
 }
