@@ -196,7 +196,9 @@ impl Runner {
                     continue;
                 }
                 let is_explained = |finding: &Bug| {
-                    finding.explanations().any(|name| self.shared.folder.has_crash(&name))
+                    // A GO command that returns into the middle of a routine is to blame for the rest.
+                    finding.leaps.iter().any(|&pc| self.target.is_fenced(pc))
+                        || finding.explanations().any(|name| self.shared.folder.has_crash(&name))
                 };
                 if let Some(finding) = finding.as_ref().filter(|finding| is_explained(finding)) {
                     self.fence_jump(input, finding);

@@ -17,6 +17,8 @@ const HISTORY: usize = 256;
 /// The most instructions that the CPU is thought to survive after a jump to the wrong place.
 const STUMBLE: usize = 24;
 const MAX_STRAYS: usize = 6;
+/// How far after its call a routine may return, with data that it steps over.
+const RETURN_REACH: u16 = 16;
 
 /// An instruction that ran.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +47,8 @@ pub(super) struct Inspector {
     pub odd_jumps: BTreeSet<u16>,
     /// The first jumps that have gone to no instruction, and returns that have gone to no caller.
     pub strays: Vec<u16>,
+    /// The returns that have gone where no call in progress came from.
+    pub leaps: BTreeSet<u16>,
     layout: std::sync::Arc<Layout>,
     /// Which addresses hold the firmware's own code, and the last of them that ran.
     loaded: std::sync::Arc<[bool]>,
@@ -88,6 +92,12 @@ impl Observer for Inspector {
         if is_stray && self.strays.len() < MAX_STRAYS && !self.strays.contains(&step.pc) {
             self.strays.push(step.pc);
         }
+        let is_caller = |frame: &Frame| machine.pc().wrapping_sub(frame.from) <= RETURN_REACH;
+        if matches!(step.kind, StepKind::Return | StepKind::ReturnFromInterrupt)
+            && !self.stack.frames().iter().any(is_caller)
+        {
+            self.leaps.insert(step.pc);
+        }
         self.stack.follow(machine, step.kind, step.pc);
         self.returns.follow(machine, step);
         ControlFlow::Continue(())
@@ -103,6 +113,7 @@ impl Inspector {
         let machine = &target.machine;
         Self {
             strays: Vec::new(),
+            leaps: BTreeSet::new(),
             layout: target.layout.clone(),
             stack: CallStack::new(machine),
             before_return: Vec::new(),

@@ -41,6 +41,8 @@ pub struct Bug {
     odd_jumps: Vec<u16>,
     /// The first jumps and returns of its run that went to an odd place.
     pub(crate) strays: Vec<u16>,
+    /// The returns of its run that went where no call in progress came from.
+    pub(crate) leaps: Vec<u16>,
     /// The name of the user's check, if that is what failed.
     check: Option<String>,
 }
@@ -60,8 +62,8 @@ fn name(kind: Kind, site: u16) -> String {
 impl Bug {
     /// One of which nothing but its symptom is known.
     pub(crate) fn bare(symptom: Symptom) -> Self {
-        let (frames, history, odd_jumps, strays, check) = Default::default();
-        Self { symptom, site: symptom.pc, frames, history, odd_jumps, strays, check }
+        let (frames, history, odd_jumps, strays, leaps, check) = Default::default();
+        Self { symptom, site: symptom.pc, frames, history, odd_jumps, strays, leaps, check }
     }
 
     /// The name of its crash file.
@@ -142,6 +144,7 @@ impl Lab {
             let mut inspector = Inspector::new(target);
             target.observe_boot(&mut inspector);
             inspector.strays.clear();
+            inspector.leaps.clear();
             inspector
         });
         // Watching is slow, so first see whether there is anything to watch.
@@ -178,6 +181,7 @@ impl Lab {
             history: inspector.history.into(),
             odd_jumps: Vec::from_iter(inspector.odd_jumps),
             strays: inspector.strays,
+            leaps: Vec::from_iter(inspector.leaps),
         })
     }
 }
