@@ -87,8 +87,27 @@ impl Machine {
     /// The run in a saved state, or in the latest sound checkpoint of a folder.
     #[doc(hidden)]
     pub fn resume_run(path: &Path) -> Result<Self, Error> {
+        Self::resume_with(path, Self::in_state)
+    }
+
+    /// The same on a machine that `build` makes from the state's board, whose disks it then has.
+    #[doc(hidden)]
+    pub fn resume_run_on(
+        path: &Path,
+        build: impl Fn() -> Result<Self, Error>,
+    ) -> Result<Self, Error> {
+        Self::resume_with(path, |state| {
+            let mut machine = build()?;
+            machine.load(state).map(|()| machine)
+        })
+    }
+
+    fn resume_with(
+        path: &Path,
+        make: impl Fn(&SavedState) -> Result<Self, Error>,
+    ) -> Result<Self, Error> {
         let resume = |state: SavedState| {
-            let mut machine = Self::in_state(&state)?;
+            let mut machine = make(&state)?;
             machine.take_up(state);
             Ok(machine)
         };
@@ -143,7 +162,10 @@ fn fingerprint(machine: &Machine) -> String {
     let (core, mut hash) = (&machine.core, Xxh3::new());
     hash.update(&core.cycles().to_be_bytes());
     hash.update(&core.pc().to_be_bytes());
-    for address in 0..=core.spec().address_mask() {
+    if let Some(pool) = core.memory.pool() {
+        hash.update(core.memory.bytes(pool.base..core.memory.size()));
+    }
+    for address in (0..=core.spec().address_mask()).filter(|&at| !core.memory.is_paged(at)) {
         for physical in core.memory.all_physical(address) {
             hash.update(&[core.memory.byte(physical)]);
         }

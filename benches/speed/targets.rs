@@ -84,6 +84,17 @@ pub fn rows(results: &Results) -> Vec<Vec<String>> {
         "1× or more",
         at_least(1.0, mandelbrots.map(|(native, plain)| native.jit.mips() / plain.jit.mips())),
     );
+    add(
+        "A FLEX compile and a BASIC job, against the interpreter",
+        "4× or more",
+        at_least(4.0, named("firmware/flex").and_then(Row::jit_to_interpreter)),
+    );
+    let tasks = named("6809/tasks").zip(named("6809/unpaged"));
+    add(
+        "A task switch every 2,000 cycles, against the same work unpaged",
+        "0.5× or more",
+        at_least(0.5, tasks.map(|(paged, plain)| paged.jit.mips() / plain.jit.mips())),
+    );
     add("JIT against MAME, bit-banged I/O", "10× or more", over_peer("6805/bitbang", 10.0));
     add(
         "Interpreter against `mc6809-core`, 6809 compute workloads, geometric mean",

@@ -4,6 +4,7 @@
 
 pub mod board;
 pub mod chip;
+pub mod disk;
 pub mod escape;
 pub mod expression;
 pub mod files;

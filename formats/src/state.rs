@@ -90,7 +90,7 @@ impl SavedState {
             return Err(FileError::new(&self.path, cause)
                 .fix("build the machine with its devices, and call `load_state`"));
         }
-        let damaged = |cause| damaged(&self.path, cause);
+        let damaged = |cause| self.refusal(cause);
         let mut machine = self.board.hardware().map_err(damaged)?.into_machine();
         self.load_into(&mut machine)?;
         Ok((machine, self.board.board().map_err(damaged)?))
@@ -98,7 +98,17 @@ impl SavedState {
 
     /// Puts a machine of its board in this state. After an error, that machine is in no sound state.
     pub fn load_into(&self, machine: &mut Machine) -> Result<(), FileError> {
-        machine.resume(&self.machine).map_err(|cause| damaged(&self.path, cause))
+        machine.resume(&self.machine).map_err(|cause| self.refusal(cause))
+    }
+
+    /// With a disk, the fault is more likely the image's than the state's.
+    fn refusal(&self, cause: impl Display) -> FileError {
+        match self.board.has_disk() {
+            true => {
+                FileError::new(&self.path, format!("this saved state cannot be loaded: {cause}"))
+            }
+            false => damaged(&self.path, cause),
+        }
     }
 
     /// Its symbols.

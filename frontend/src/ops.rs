@@ -154,6 +154,10 @@ pub trait Ops: Slots + Sized {
 
     /// Turns a condition into host control flow. The JIT compiles the `usual` outcome first.
     fn decide(&mut self, condition: Self::Value, usual: bool) -> bool;
+    /// Whether any address is slow, so that even a read whose result is discarded takes time.
+    fn has_wait_states(&self) -> bool {
+        false
+    }
     /// Asks to run an instruction that loops. The JIT says no, and compiles a call for it.
     fn may_loop(&mut self) -> bool;
 

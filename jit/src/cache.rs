@@ -153,9 +153,13 @@ impl Jit {
         }
         (site.entry, site.runs, site.ran) = (entry, 0, 0);
         let code = site.code as usize;
-        match entry {
-            Entry::NONE => machine.memory.unmark(code, mark::ENTRY),
-            _ => machine.memory.mark(code, mark::ENTRY),
+        match self
+            .profile
+            .sites_at(code)
+            .any(|id| self.profile.sites[id as usize].entry != Entry::NONE)
+        {
+            true => machine.memory.mark(code, mark::ENTRY),
+            false => machine.memory.unmark(code, mark::ENTRY),
         }
     }
 

@@ -85,7 +85,9 @@ impl Jit {
         if machine.memory.marks(code) & mark::ENTRY == 0 {
             return None;
         }
-        self.profile.find(code)
+        self.profile
+            .find(machine, machine.pc())
+            .filter(|&id| self.profile.sites[id as usize].entry != Entry::NONE)
     }
 
     #[inline]
@@ -146,7 +148,7 @@ impl Jit {
     /// Interprets for a while, and charges the time to whatever is to blame.
     fn fall_back(&mut self, machine: &mut Machine, account: &mut Account, exit: Exit) {
         let (pc, before) = (machine.pc(), machine.instructions());
-        let id = self.profile.find(machine.memory.code_address(pc));
+        let id = self.profile.find(machine, pc);
         let (most, next_event) =
             (self.sampler.countdown.max(1) as u64, machine.system.signals.next_event);
         match (&account, exit) {

@@ -67,12 +67,19 @@ pub unsafe extern "C" fn write(base: *mut u8, fuel: i64, address: u32, how: u32)
     }
 }
 
+/// The cycles by which DMA delays an access to a register.
+#[inline(always)]
+fn stolen(machine: &mut Machine, planned: Cycle) -> Cycle {
+    if machine.may_lack_bus(planned) { machine.await_bus(planned) } else { 0 }
+}
+
 /// As [`read`], for a register that was found at compile time.
 pub unsafe extern "C" fn read_register(base: *mut u8, fuel: i64, what: u32, how: u32) -> i64 {
     let mut value = 0;
     // SAFETY: this module's condition.
     let fuel = unsafe {
         in_instruction(base, fuel, |_, machine, start| {
+            let start = start + stolen(machine, start + Cycle::from(cycle_of(how)));
             let now = start + Cycle::from(cycle_of(how));
             value = machine.read_register(how as u16, (what >> 24) as u8, what as u16, now);
             start
@@ -93,6 +100,7 @@ pub unsafe extern "C" fn write_register<const RESTARTS: bool>(
     unsafe {
         in_instruction(base, fuel, |_, machine, start| {
             let (device, register, value) = ((what >> 24) as u8, what as u16, (what >> 16) as u8);
+            let start = start + stolen(machine, start + Cycle::from(cycle_of(how)));
             let now = start + Cycle::from(cycle_of(how));
             if RESTARTS && now < machine.system.signals.next_event {
                 machine.system.write(device, register, value, now);

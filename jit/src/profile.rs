@@ -23,6 +23,8 @@ pub struct Site {
     pub pc: u16,
     /// Its [`code_address`](jit68_runtime::memory::Memory::code_address).
     pub code: u32,
+    /// One more than the last site with the same code address, in another window; or 0.
+    alias: u32,
     /// An estimate of how often it has run, and the samples behind it.
     pub count: u64,
     pub samples: u32,
@@ -82,8 +84,15 @@ pub struct Profile {
 
 impl Profile {
     #[inline]
-    pub fn find(&self, code: usize) -> Option<SiteId> {
-        self.index.get(code)?.checked_sub(1)
+    pub fn find(&self, machine: &Machine, pc: u16) -> Option<SiteId> {
+        self.sites_at(machine.memory.code_address(pc)).find(|&id| self.sites[id as usize].pc == pc)
+    }
+
+    /// The sites with a code address: one for each window that has shown its page.
+    #[inline]
+    pub fn sites_at(&self, code: usize) -> impl Iterator<Item = SiteId> {
+        let first = self.index.get(code).and_then(|number| number.checked_sub(1));
+        std::iter::successors(first, |&id| self.sites[id as usize].alias.checked_sub(1))
     }
 
     pub fn is_volatile(&self, physical: usize) -> bool {
@@ -104,8 +113,7 @@ impl Profile {
     /// Counts the instruction that is about to run at `pc`, `weight` times.
     #[inline]
     pub fn sample(&mut self, machine: &Machine, pc: u16, weight: u64) -> SiteId {
-        let code = machine.memory.code_address(pc);
-        let id = self.find(code).unwrap_or_else(|| self.add(machine, pc, code));
+        let id = self.find(machine, pc).unwrap_or_else(|| self.add(machine, pc));
         let site = &mut self.sites[id as usize];
         site.count += weight;
         site.samples = site.samples.saturating_add(1);
@@ -138,17 +146,17 @@ impl Profile {
 
     /// Makes sure of a site at `pc`. A new one is taken to run in the same context as `neighbour`.
     pub fn suppose(&mut self, machine: &Machine, pc: u16, neighbour: SiteId) {
-        let code = machine.memory.code_address(pc);
-        if self.find(code).is_none() {
+        if self.find(machine, pc).is_none() {
             let Site { direct_page, native, .. } = self.sites[neighbour as usize];
-            let id = self.add(machine, pc, code);
+            let id = self.add(machine, pc);
             let site = &mut self.sites[id as usize];
             (site.direct_page, site.native) = (direct_page, native);
         }
     }
 
     #[cold]
-    fn add(&mut self, machine: &Machine, pc: u16, code: usize) -> SiteId {
+    fn add(&mut self, machine: &Machine, pc: u16) -> SiteId {
+        let code = machine.memory.code_address(pc);
         if self.index.is_empty() {
             self.index = vec![0; machine.memory.size()];
             self.changes = vec![0; machine.memory.size()];
@@ -156,6 +164,7 @@ impl Profile {
         self.sites.push(Site {
             pc,
             code: code as u32,
+            alias: self.index[code],
             direct_page: Some(machine.cpu().slot(Slot::Dp) as u8),
             word: machine.memory.word_at(machine.memory.physical(pc)),
             word_mask: word_mask(machine, pc),

@@ -475,6 +475,10 @@ impl<'a> Ops for Recorder<'a> {
         outcome
     }
 
+    fn has_wait_states(&self) -> bool {
+        self.target.has_wait_states
+    }
+
     fn may_loop(&mut self) -> bool {
         self.effects.push(Effect::Interpret);
         false

@@ -241,6 +241,11 @@ impl Core {
         self.with(|machine| machine.take_output(port))
     }
 
+    /// Bring each disk image that the board says to `write` up to date.
+    fn write_disks(&self) -> PyResult<()> {
+        self.with(|machine| machine.write_disks())
+    }
+
     /// The rows of text on each display, by its name.
     #[getter]
     fn displays(&self) -> PyResult<std::collections::BTreeMap<String, Vec<String>>> {

@@ -28,7 +28,7 @@ def test_until_lasts_for_one_run(m):
 
 def test_a_run_with_no_limit_ends_when_nothing_more_can_happen(build):
     assert build(" sync").run() is Stop.IDLE
-    assert build(" fcb $01").run() is Stop.UNDEFINED_OPCODE
+    assert build(" fcb $14").run() is Stop.UNDEFINED_OPCODE
 
 
 def test_memory_is_indexed_by_number_symbol_and_slice(m):

@@ -1,12 +1,16 @@
 //! Programs for each chip, run from the reset vector on both engines.
 
 mod around;
+mod bus;
 mod core_timer;
+mod disks;
 mod examples;
 mod files;
 mod interrupts;
+mod paging;
 mod reset;
 mod timing;
+mod undocumented;
 
 use std::path::Path;
 

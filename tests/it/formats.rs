@@ -166,3 +166,18 @@ fn a_checkpoint_folder_stands_for_its_latest_sound_checkpoint() {
     folder.run(resume).exits(0);
     folder.run("debug --load-state .").exits(2).says("holds no checkpoint");
 }
+
+/// It was saved in the middle of a write, with another block already written.
+#[test]
+fn a_state_with_pages_and_a_disk_goes_on() {
+    let folder = Folder::copy_of("tests/formats/machines");
+    folder.write("paged.img", (0..2048).map(|at| (at % 251) as u8).collect::<Vec<_>>());
+    folder.write("old.state", unpacked(&folder, "paged-3.state.gz"));
+    let [unbroken, resumed] =
+        ["paged.asm --board paged.toml", "--load-state old.state"].map(|from| {
+            let ran = folder.run(&format!("run {from} --until-output F --for 1s --report r.json"));
+            assert_eq!(ran.exits(0).stdout, b"ABCDEF");
+            folder.json("r.json")["state_hash"].clone()
+        });
+    assert_eq!(resumed, unbroken);
+}

@@ -103,6 +103,10 @@ fn in_cpu(both: [&Machine; 2]) -> Vec<Difference> {
 fn in_memory(both: [&Machine; 2]) -> Vec<Difference> {
     let memory = &both[0].memory;
     let name = |physical: usize| {
+        if let Some(pool) = memory.pool().filter(|pool| physical >= pool.base) {
+            let at = physical - pool.base;
+            return format!("byte ${:04X} of page {}", at % pool.page_size, at / pool.page_size);
+        }
         let in_bank = memory.windows().iter().find_map(|window| {
             let offset = |base: &u32| physical.checked_sub(*base as usize);
             let mut offsets = window.banks.iter().map(offset).enumerate();

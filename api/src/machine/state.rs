@@ -95,7 +95,13 @@ impl Machine {
         Ok(self.state()?.encode())
     }
 
-    /// Writes that to a file, wholly or not at all.
+    /// Brings each disk image that the board says to `write` up to date. Until this is called, what
+    /// the firmware writes is only in the machine.
+    pub fn write_disks(&self) -> Result<(), Error> {
+        Ok(jit68_formats::disk::write_back(&self.core.system)?)
+    }
+
+    /// Writes a saved state to a file, wholly or not at all.
     pub fn save_state_file(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         Ok(write_atomic(path, &self.save_state()?)?)
     }

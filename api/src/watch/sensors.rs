@@ -26,6 +26,8 @@ pub(super) struct Sensors {
 pub(super) fn cell(core: &Core, address: u16) -> usize {
     match core.memory.window_at(address) {
         None => core.memory.physical(address),
+        // Every window of the pool leads to the same cells.
+        Some(_) if core.memory.is_paged(address) => address.into(),
         Some(_) => core.memory.all_physical(address)[0],
     }
 }
@@ -59,6 +61,9 @@ impl Sensors {
     /// sensor costs compiled code.
     pub fn replace(&self, old: &Self, core: &mut Core) {
         let now = core.cycles();
+        // Addresses that are a page apart have their marks on the same cells.
+        let page = core.memory.pool().map_or(0, |pool| pool.page_size as u16);
+        let is_shared = page != 0 && self.cells != old.cells;
         for (these, others, on) in [(old, self, false), (self, old, true)] {
             for &address in these.breakpoints.difference(&others.breakpoints) {
                 core.set_breakpoint(address, on);
@@ -76,8 +81,14 @@ impl Sensors {
             core.set_watchpoint(address..=address, false, false);
         }
         for (_, &(address, read, write)) in
-            self.cells.iter().filter(|it| old.cells.get(it.0) != Some(it.1))
+            self.cells.iter().filter(|it| is_shared || old.cells.get(it.0) != Some(it.1))
         {
+            let sharers = self
+                .cells
+                .values()
+                .filter(|other| is_shared && other.0.wrapping_sub(address).is_multiple_of(page));
+            let (read, write) =
+                sharers.fold((read, write), |all, other| (all.0 | other.1, all.1 | other.2));
             core.set_watchpoint(address..=address, read, write);
         }
         core.watch_interrupts(self.lines);

@@ -15,6 +15,7 @@ pub fn runs(workload: &Workload) -> bool {
     match &workload.source {
         Source::Own(own) => {
             own.board.starts_with("6809")
+                && own.file != "tasks"
                 && matches!(workload.class, Class::Compute | Class::Device)
         }
         Source::Firmware(firmware) => serial_board(firmware.board).is_some(),

@@ -21,6 +21,7 @@ pub struct Dialogue {
     pub input: String,
     pub last: u8,
     pub times: u32,
+    on_the_way: &'static str,
     expected: Expected,
 }
 
@@ -34,16 +35,19 @@ enum Expected {
 /// The firmware that is present, and the names of the files that are not.
 pub fn find() -> (Vec<Workload>, Vec<&'static str>) {
     use Family::*;
-    let known: [(_, _, _, _, Script); 5] = [
+    let known: [(_, _, _, _, Script); 6] = [
         ("basic", "basic.hex", M6809, "basic", basic),
         ("forth", "forth.hex", M6809, "forth", forth),
+        ("flex", "flex.dsk", M6809, "flex", flex),
         ("mandelbrot-6809", "mandelbrot6809.s19", M6809, "mandelbrot6809", mandelbrot),
         ("mandelbrot-6309", "mandelbrot6309.s19", M6809, "mandelbrot6309", mandelbrot),
         ("mandelbrot-6805", "mandelbrot6805.s19", M6805, "mandelbrot6805", mandelbrot),
     ];
     let (mut found, mut missing) = (Vec::new(), Vec::new());
     for (name, file, family, board, dialogue) in known {
-        match locate(file) {
+        // A disk is booted by Forth's ROM.
+        let image = if file.ends_with(".dsk") { "forth.hex" } else { file };
+        match locate(file).and(locate(image)) {
             Some(path) => found.push(Workload {
                 name: format!("firmware/{name}"),
                 class: Class::Firmware,
@@ -72,20 +76,21 @@ impl Dialogue {
     /// A script that ends by printing numbers and a tilde.
     fn script(lines: &str, numbers: Vec<(f64, f64)>) -> Self {
         let input = lines.lines().map(|line| format!("{}\r", line.trim())).collect();
-        Self { input, last: b'~', times: 1, expected: Expected::Numbers(numbers) }
+        Self { input, last: b'~', times: 1, on_the_way: "", expected: Expected::Numbers(numbers) }
     }
 
     pub fn accepts(&self, output: &str) -> bool {
-        match &self.expected {
-            Expected::Text(text) => output == text,
-            Expected::Numbers(numbers) => {
-                let mut words = output.trim_end_matches('~').split_whitespace().rev();
-                numbers.iter().rev().all(|&(value, error)| {
-                    let printed = words.next().and_then(|word| word.parse::<f64>().ok());
-                    printed.is_some_and(|printed| (printed - value).abs() <= error)
-                })
+        output.contains(self.on_the_way)
+            && match &self.expected {
+                Expected::Text(text) => output == text,
+                Expected::Numbers(numbers) => {
+                    let mut words = output.trim_end_matches('~').split_whitespace().rev();
+                    numbers.iter().rev().all(|&(value, error)| {
+                        let printed = words.next().and_then(|word| word.parse::<f64>().ok());
+                        printed.is_some_and(|printed| (printed - value).abs() <= error)
+                    })
+                }
             }
-        }
     }
 }
 
@@ -133,6 +138,13 @@ fn series(terms: u32) -> Dialogue {
     Dialogue::script(&script, vec![(sum, 1e-5)])
 }
 
+/// Boots FLEX, compiles and runs a C program, and sums 5,000 terms a round in its BASIC.
+fn flex(rounds: u32) -> Dialogue {
+    let job = series(rounds * 5000);
+    let input = format!("FLEX\r12,21,86\rASN W=0\rCC HELLO.C\rHELLO\rXBASIC\r{}", job.input);
+    Dialogue { input, on_the_way: "hello world", ..job }
+}
+
 /// A sieve, with a hash of the primes.
 fn forth(rounds: u32) -> Dialogue {
     let script = format!(
@@ -170,6 +182,7 @@ fn mandelbrot(pictures: u32) -> Dialogue {
         input: String::new(),
         last: b'\n',
         times: pictures * picture.lines().count() as u32,
+        on_the_way: "",
         expected: Expected::Text(picture.repeat(pictures as usize)),
     }
 }

@@ -190,6 +190,10 @@ pub fn own() -> Vec<Workload> {
         }
     }
 
+    let tasks = |board| Own::new("tasks", board, models::tasks).counting(2000, 32);
+    all.push(tasks("6809-tasks").named("6809/tasks", Device));
+    all.push(tasks("6809-unpaged").defining("UNPAGED", 1).named("6809/unpaged", Device));
+
     all.extend(appliances::all());
 
     let worst = [

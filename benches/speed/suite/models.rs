@@ -257,3 +257,15 @@ pub fn targets(rounds: u32) -> u16 {
         frame.mix(total);
     })
 }
+
+/// The first task's work, which the second must not disturb.
+pub fn tasks(rounds: u32) -> u16 {
+    let (mut data, mut last) = ([0_u8; 256], 0_u8);
+    Frame::new().repeat(rounds, |frame| {
+        for byte in &mut data {
+            last = (last.wrapping_add(37) ^ *byte).rotate_left(1);
+            *byte = last;
+        }
+        frame.mix(last);
+    })
+}

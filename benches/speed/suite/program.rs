@@ -57,7 +57,14 @@ pub struct Outcome {
 impl Program {
     pub fn new(workload: &Workload) -> Self {
         let (source, file) = (&workload.source, workload.source.image());
-        let loaded = Board::load(source.board()).and_then(|board| {
+        // A board's disks lie beside the image.
+        let text = std::fs::read_to_string(source.board()).expect("the board is in the project");
+        let origin = if let Source::Firmware(_) = source {
+            file.with_extension("toml")
+        } else {
+            source.board()
+        };
+        let loaded = Board::parse(&text, origin).and_then(|board| {
             let image = match source {
                 Source::Own(own) => {
                     image::assemble_file(&file, board.chip().core, &own.defines, false)?.into()

@@ -96,12 +96,24 @@ impl BoardArgs {
 impl MachineArgs {
     /// Builds the machine, and prints any notes on its images.
     pub fn load(&self) -> Result<Machine> {
+        let has_disks = |machine: &Machine| machine.core().system.disks().next().is_some();
+        // Only a board file can allow writes to a disk image, or say where one has gone.
+        let is_on_board = self.load_state.is_some()
+            && self.board.board.is_some()
+            && self.build().is_ok_and(|it| has_disks(&it));
         let mut machine = match &self.load_state {
             Some(_)
                 if self.crystal.is_some() || !self.option.is_empty() || self.console.is_some() =>
             {
                 bail!("--crystal, --option and --console cannot change a saved state's machine")
             }
+            Some(path) if is_on_board => Machine::resume_run_on(path, || {
+                add_images(
+                    Builder::board_file(self.board.board.as_deref().unwrap_or(path))?,
+                    &self.images,
+                )
+                .build()
+            })?,
             Some(path) => Machine::resume_run(path)?,
             None => self.build()?,
         };
@@ -112,7 +124,15 @@ impl MachineArgs {
             machine.set_register("pc", machine.resolve(start).context("--start")?)?;
         }
         text::notes(&mut machine);
-        if self.load_state.is_some() && (self.board.is_given() || !self.images.is_empty()) {
+        if self.load_state.is_some() && !is_on_board && has_disks(&machine) {
+            text::note(
+                "the disk images stay as they are; give --board too if it says to `write` them",
+            );
+        }
+        if self.load_state.is_some()
+            && !is_on_board
+            && (self.board.is_given() || !self.images.is_empty())
+        {
             text::note("a saved state holds its own board and memory, so those given are not used");
             self.images
                 .iter()

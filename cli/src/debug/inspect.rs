@@ -46,6 +46,10 @@ impl Monitor {
             None if machine.cpu().interrupt_due() => ", interrupt due".to_owned(),
             None => String::new(),
         };
+        let state = match machine.bank_at(machine.pc()) {
+            Some(bank) => format!("{state}, in bank {bank}"),
+            None => state,
+        };
         let time = clock(machine.cycles() as f64 / machine.system.bus_hz());
         let (cycles, registers) = (text::count(machine.cycles()), text::registers(machine));
         let next = self.instruction_line(machine.pc());

@@ -17,6 +17,10 @@ use crate::job::{Job, Verdict};
 use crate::progress::Screen;
 use crate::{is_closed_pipe, signals, text};
 
+/// How often disks are written back. With checkpoints it is just after each, so that the latest
+/// always fits its images.
+const DISK_PERIOD: Duration = Duration::from_secs(1);
+
 pub struct Driver<'a> {
     job: &'a mut Job,
     inputs: Inputs,
@@ -30,6 +34,7 @@ pub struct Driver<'a> {
     is_on_screen: bool,
     /// The guest is only waiting for a key, so there is no point in running it fast.
     waiting: bool,
+    disks_written: Instant,
     shows_displays: bool,
     /// The displays as they were last shown.
     displays: Vec<String>,
@@ -62,6 +67,7 @@ impl<'a> Driver<'a> {
             screen: Screen::new(job, !args.quiet && !inputs.has_keyboard() && !tracing_here),
             pacer: Pacer::new(job.machine.core()),
             is_on_screen: !streams.takes_console() && io::stdout().is_terminal(),
+            disks_written: Instant::now(),
             shows_displays: !args.quiet,
             displays: text::displays(&job.machine),
             job,
@@ -110,6 +116,9 @@ impl<'a> Driver<'a> {
         if let Some(path) = save_state.or(checkpoint).filter(|_| signals::caught().is_some()) {
             text::note(format_args!("saved in {}", path.display()));
         }
+        if is_sound {
+            job.machine.write_disks()?;
+        }
         streams.finish(&mut job.machine)?;
         Ok(Finished { verdict, seconds: self.busy.as_secs_f64(), pipe_closed })
     }
@@ -129,6 +138,10 @@ impl<'a> Driver<'a> {
         if let Some(checkpoints) = self.checkpoints.as_mut().filter(|folder| folder.is_due(now)) {
             self.streams.mark(&mut self.job.machine)?;
             checkpoints.save(&self.job.machine)?;
+            self.job.machine.write_disks()?;
+        } else if self.checkpoints.is_none() && self.disks_written.elapsed() >= DISK_PERIOD {
+            self.disks_written = Instant::now();
+            self.job.machine.write_disks()?;
         }
         self.screen.update(&self.job.machine);
         loop {

@@ -32,7 +32,7 @@ pub struct OutputArgs {
     /// Record pins and serial lines as a value change dump
     #[arg(long, value_name = "FILE")]
     pub vcd: Option<PathBuf>,
-    /// Record only these pins, ports and serial ports, such as PA,IRQ,console
+    /// Record only these pins, ports and serial ports, such as PA,IRQ,console; `bus` adds a 6809's cycles
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', requires = "vcd")]
     vcd_signals: Vec<String>,
     /// Record only these cycles or times

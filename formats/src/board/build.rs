@@ -26,6 +26,7 @@ pub struct ImageEntry {
     /// The name of the banked memory that it goes into.
     pub memory: Option<String>,
     /// The bank that it goes into. Raw binary of several banks' size runs on into the next.
+    #[serde(alias = "page")]
     pub bank: Option<usize>,
     /// Its line in the board file.
     #[serde(skip)]
@@ -100,8 +101,14 @@ impl Board {
             present.then(|| region(*part.range.start(), *part.range.end(), rom))
         });
         let entries = self.memory().iter();
-        let external =
-            entries.map(|one| region(one.range.0, one.range.1, one.kind == MemoryKind::Rom));
+        let external = entries.map(|one| {
+            region(
+                one.range.0,
+                one.range.1,
+                one.kind == MemoryKind::Rom
+                    || one.kind == MemoryKind::Paged && one.range.1 == 0xFFFF,
+            )
+        });
         Target::new(chip.core, chip.address_bits, on_chip.chain(external).collect())
     }
 
@@ -138,12 +145,22 @@ impl Board {
 
         let mut machine = hardware.into_machine();
         self.erase_rom(&mut machine);
+        if machine.memory.pool().is_some() {
+            machine.hear_power_on();
+        }
+        image.notes.extend(self.pin_notes());
         for segment in &image.segments {
             machine.load(segment.address as u16, &segment.bytes);
         }
         for BankImage { window, bank, image: part } in banks {
-            let window = &machine.memory.windows()[window];
-            let (base, first) = (window.banks[bank], u32::from(*window.range.start()));
+            let (base, first) =
+                match machine.memory.pool().filter(|pool| pool.windows.start == window) {
+                    Some(pool) => ((pool.base + bank * pool.page_size) as u32, 0),
+                    None => {
+                        let window = &machine.memory.windows()[window];
+                        (window.banks[bank], u32::from(*window.range.start()))
+                    }
+                };
             for (address, byte) in part.bytes() {
                 machine.memory.store((base + (address - first)) as usize, byte);
             }
@@ -153,6 +170,23 @@ impl Board {
         let start = self.entry(&machine, &image, start)?;
         machine.boot(start);
         Ok(Built { machine, image, saved: SavedBoard::new(self, programmed) })
+    }
+
+    /// What the board asks of pins that an E part lacks.
+    fn pin_notes(&self) -> Option<FileError> {
+        let memory = self.memory().iter().map(|entry| (entry.wait_states, entry.line));
+        let devices =
+            self.circuit.devices.iter().map(|entry| (entry.wait_states, entry.lines.table));
+        let (_, line) = memory
+            .chain(devices)
+            .find(|(cycles, _)| cycles.is_some_and(|cycles| cycles > 0) && self.part.is_e())?;
+        Some(
+            super::Fault::at(
+                line,
+                "an E part has no MRDY pin, so these wait states stand for a stretched clock",
+            )
+            .in_file(&self.file),
+        )
     }
 
     fn erase_rom(&self, machine: &mut Machine) {
@@ -233,7 +267,7 @@ fn read_for_window(
     // Only raw binary is taken with a load address.
     let as_raw = ImageFile { path: entry.file.clone(), address: Some(first) };
     let is_dump = entry.at.is_none_or(|at| at == window.range.0)
-        && bytes.len().is_multiple_of(size)
+        && (bytes.len().is_multiple_of(size) || first == 0 && bytes.len() > size)
         && bytes.get(..size).is_some_and(|bank| image::parse(&as_raw, bank, target).is_ok());
     if is_dump {
         return Ok(bytes

@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, ValueDeserializer};
 
+use super::pool::Pool;
 use super::{Board, DeviceEntry, Fault, ImageEntry, KeyLines, MemoryEntry, Placed, check_version};
 use crate::chip::{self, ChipError};
 use crate::files::{FileError, decode_text, read_bytes};
@@ -39,6 +40,7 @@ struct Document {
     memory: Vec<Spanned<MemoryEntry>>,
     #[serde(default)]
     device: Vec<Spanned<Table<toml::Value>>>,
+    pool: Option<Spanned<Pool>>,
     fuzz: Option<Spanned<toml::Table>>,
 }
 
@@ -136,6 +138,10 @@ fn interpret(mut board: Board, document: Document, source: &Arc<Source>) -> Resu
     for entry in document.memory {
         board.add_memory(MemoryEntry { line: source.line_of(&entry), ..entry.into_inner() });
     }
+    if let Some(pool) = document.pool {
+        let line = source.line_of(&pool);
+        board.circuit.pool.insert(pool.into_inner()).line = line;
+    }
     for table in document.device {
         board.circuit.devices.push(device(table, source)?);
     }
@@ -166,8 +172,12 @@ fn device(table: Spanned<Table<toml::Value>>, source: &Source) -> Result<DeviceE
     let read_file = |name: &str, limit| {
         read_bytes(source.folder().join(name), limit).map_err(|error| error.to_string().into())
     };
-    let config = DeviceConfig::from_table(&table, &read_file)
+    let mut config = DeviceConfig::from_table(&table, &read_file)
         .map_err(|error| Fault::at(lines.of(error.key.as_deref()), error.to_string()))?;
+    let line = lines.of(Some(if table.contains_key("disks") { "disks" } else { "file" }));
+    for file in config.disk_files() {
+        crate::disk::open(file, source.folder()).map_err(|error| Fault::at(line, error))?;
+    }
     Ok(DeviceEntry { config, wait_states, lines })
 }
 

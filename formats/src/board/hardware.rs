@@ -5,9 +5,10 @@ use std::ops::RangeInclusive;
 use super::memory::{self, NamedWindow, check_wait_states};
 use super::{Board, Fault, Span};
 use crate::files::FileError;
+use jit68_frontend::{Core, Family};
 use jit68_runtime::chips::{Chip, Miswired, Wired};
 use jit68_runtime::cpu::CpuSpec;
-use jit68_runtime::devices::board::{DeviceConfig, attach_all};
+use jit68_runtime::devices::board::{DeviceConfig, Paging, Variant, add_control_pins, attach_all};
 use jit68_runtime::error::InputError;
 use jit68_runtime::machine::Machine;
 use jit68_runtime::memory::Layout;
@@ -37,11 +38,22 @@ impl Board {
     /// The hardware. `rom` gives the firmware's byte at an address.
     pub(super) fn wire(&self, rom: &mut dyn FnMut(u16) -> Option<u8>) -> Result<Hardware, Fault> {
         let (chip, circuit) = (self.chip(), &self.circuit);
-        let windows = memory::check(&circuit.memory, chip)?;
+        let mut windows = memory::check(&circuit.memory, chip)?;
+        let (mut layout, paging) =
+            memory::lay_out(&circuit.memory, &windows, circuit.pool.as_ref(), chip)?;
+        // To an image, the pool is one more banked memory.
+        if let Some(pool) = &circuit.pool {
+            let range = Span(0, (pool.page_size - 1) as u16);
+            windows.push(NamedWindow {
+                name: "pool".into(),
+                range,
+                banks: pool.pages()?,
+                wait_states: 0,
+            });
+        }
         for image in &self.images {
             image.window(&windows).map_err(|cause| Fault::at(image.line, cause))?;
         }
-        let mut layout = memory::lay_out(&circuit.memory, &windows, chip);
         let mut system = System::new(self.bus_hz());
         chip.add_pins(&mut system);
         // The pins rest before any device looks, so that none takes a pull for an edge.
@@ -49,6 +61,12 @@ impl Board {
             let (name, high) = &pull.value;
             let pin = system.pin(name).map_err(|cause| Fault::at(pull.line, cause))?;
             system.set_pull(pin, *high);
+        }
+        if chip.core.family() == Family::M6809 {
+            add_control_pins(
+                &mut system,
+                Variant { is_e: self.part.is_e(), refreshes: chip.core == Core::Mc6809 },
+            );
         }
         let wired = chip.add_devices(&circuit.options, &mut layout, &mut system, rom);
         let Wired { cpu, registers } = wired.map_err(|Miswired { peripheral, error }| {
@@ -63,7 +81,7 @@ impl Board {
         });
         let mut hardware =
             Hardware { chip, cpu, layout, system, windows, taken: registers.collect() };
-        self.attach_devices(&mut hardware)?;
+        self.attach_devices(&mut hardware, paging.as_ref())?;
         if let Some(console) = &circuit.console {
             let port = hardware.system.serial(&console.value);
             hardware.system.set_console(port.map_err(|cause| Fault::at(console.line, cause))?);
@@ -73,14 +91,26 @@ impl Board {
         Ok(hardware)
     }
 
-    fn attach_devices(&self, hardware: &mut Hardware) -> Result<(), Fault> {
+    fn attach_devices(
+        &self,
+        hardware: &mut Hardware,
+        paging: Option<&Paging>,
+    ) -> Result<(), Fault> {
         let entries = &self.circuit.devices;
         let configs: Vec<DeviceConfig> = entries.iter().map(|entry| entry.config.clone()).collect();
-        let windows: Vec<String> = hardware.windows.iter().map(|one| one.name.clone()).collect();
-        let indices =
-            attach_all(&configs, &mut hardware.system, &windows).map_err(|(number, error)| {
+        let windows: Vec<String> = hardware
+            .windows
+            .iter()
+            .rev()
+            .skip(paging.iter().len())
+            .rev()
+            .map(|one| one.name.clone())
+            .collect();
+        let indices = attach_all(&configs, &mut hardware.system, &windows, paging).map_err(
+            |(number, error)| {
                 Fault::at(entries[number].lines.of(error.key.as_deref()), error.to_string())
-            })?;
+            },
+        )?;
         let mut waits = Vec::new();
         for (entry, index) in entries.iter().zip(indices) {
             let at = |key, cause| Fault::at(entry.lines.of(Some(key)), cause);
@@ -89,8 +119,14 @@ impl Board {
             let Some(range) = entry.config.range() else { continue };
             let line = entry.lines.table.map(|line| format!(" on line {line}")).unwrap_or_default();
             let owner = format!("`{}`{line}", hardware.system.device_names()[usize::from(index)]);
-            let span = hardware.claim(&range, owner).map_err(|cause| at("at", cause))?;
+            let span = hardware.claim(&range, owner.clone()).map_err(|cause| at("at", cause))?;
             hardware.layout.device(range, index, 0);
+            for (key, address, number) in entry.config.lone_registers() {
+                hardware
+                    .claim(&(address..=address), owner.clone())
+                    .map_err(|cause| at(key, cause))?;
+                hardware.layout.device(address..=address, index, number);
+            }
             waits.push((span, entry.wait_states.unwrap_or(0)));
         }
         memory::stretch(&mut hardware.layout, &self.circuit.memory, &waits);

@@ -5,8 +5,10 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::Fault;
+use super::pool::Pool;
 use jit68_runtime::chips::{Chip, RegionKind};
 use jit68_runtime::cpu::MAX_WINDOWS;
+use jit68_runtime::devices::board::Paging;
 use jit68_runtime::error::InputError;
 use jit68_runtime::memory::{Cell, Layout, MAX_BANKED_BYTES};
 
@@ -27,6 +29,9 @@ pub struct MemoryEntry {
     pub name: Option<String>,
     /// The banks that it adds to the window `name`.
     pub banks: Option<u16>,
+    /// The page of the pool that a paged range always shows, if no pager chooses it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub page: Option<u16>,
     /// The cycles that each access is stretched by.
     pub wait_states: Option<u8>,
     /// Its line in the board file.
@@ -44,6 +49,8 @@ pub enum MemoryKind {
     Rom,
     /// Another range again.
     Mirror,
+    /// Windows on the pool.
+    Paged,
 }
 
 impl TryFrom<String> for MemoryKind {
@@ -54,7 +61,9 @@ impl TryFrom<String> for MemoryKind {
             "ram" => Ok(Self::Ram),
             "rom" => Ok(Self::Rom),
             "mirror" => Ok(Self::Mirror),
-            _ => Err(format!("unknown kind of memory {word:?}; there are ram, rom, mirror").into()),
+            "paged" => Ok(Self::Paged),
+            _ => Err(format!("unknown kind of memory {word:?}; there are ram, rom, mirror, paged")
+                .into()),
         }
     }
 }
@@ -136,7 +145,16 @@ impl MemoryEntry {
     /// Plain memory.
     pub fn new(kind: MemoryKind, range: RangeInclusive<u16>) -> Self {
         let range = Span(*range.start(), *range.end());
-        Self { kind, range, source: None, name: None, banks: None, wait_states: None, line: None }
+        Self {
+            kind,
+            range,
+            source: None,
+            name: None,
+            banks: None,
+            page: None,
+            wait_states: None,
+            line: None,
+        }
     }
 
     fn cell(&self) -> Cell {
@@ -171,6 +189,10 @@ impl MemoryEntry {
             "a mirror needs a `source` range, and nothing else takes one".into()
         } else if self.banks.is_some() && self.kind == MemoryKind::Mirror {
             "a mirror cannot have `banks`".into()
+        } else if self.kind == MemoryKind::Paged && self.banks.is_some() {
+            "paged memory cannot have `banks`".into()
+        } else if self.kind != MemoryKind::Paged && self.page.is_some() {
+            "only paged memory takes a `page`".into()
         } else if self.banks.is_some() && self.name.is_none() {
             "banked memory needs a `name`, for its latch and its images".into()
         } else if self.banks == Some(0) {
@@ -197,7 +219,7 @@ pub(super) struct NamedWindow {
     pub range: Span,
     /// What each bank holds.
     pub banks: Vec<Cell>,
-    wait_states: u8,
+    pub wait_states: u8,
 }
 
 /// Checks the entries against the chip and each other, and gives their windows in order of number.
@@ -217,7 +239,8 @@ pub(super) fn check(entries: &[MemoryEntry], chip: &Chip) -> Result<Vec<NamedWin
     for entry in entries {
         for address in entry.source.iter().flat_map(|source| source.addresses()) {
             if let Some(owner) = owners[usize::from(address)]
-                && (owner.banks.is_some() || owner.kind == MemoryKind::Mirror)
+                && (owner.banks.is_some()
+                    || matches!(owner.kind, MemoryKind::Mirror | MemoryKind::Paged))
             {
                 let owner = owner.describe();
                 return Err(entry.fault(format!(
@@ -256,9 +279,16 @@ fn add_banks(windows: &mut Vec<NamedWindow>, entry: &MemoryEntry) -> Result<(), 
 }
 
 /// The memory of a chip on a board, from checked entries. With none, the external bus is all RAM.
-pub(super) fn lay_out(entries: &[MemoryEntry], windows: &[NamedWindow], chip: &Chip) -> Layout {
+pub(super) fn lay_out(
+    entries: &[MemoryEntry],
+    windows: &[NamedWindow],
+    pool: Option<&Pool>,
+    chip: &Chip,
+) -> Result<(Layout, Option<Paging>), Fault> {
     let mut layout = Layout::default();
-    for entry in entries.iter().filter(|entry| entry.banks.is_none()) {
+    for entry in
+        entries.iter().filter(|entry| entry.banks.is_none() && entry.kind != MemoryKind::Paged)
+    {
         match entry.source {
             Some(source) => layout.mirror(entry.range.addresses(), source.addresses()),
             None => layout.fill(entry.range.addresses(), entry.cell()),
@@ -266,6 +296,12 @@ pub(super) fn lay_out(entries: &[MemoryEntry], windows: &[NamedWindow], chip: &C
     }
     for window in windows {
         layout.window(window.range.addresses(), window.banks.len(), |bank, _| window.banks[bank]);
+    }
+    let paging = pool.map(|pool| pool.lay_out(entries, &mut layout)).transpose()?;
+    if let Some(entry) =
+        entries.iter().find(|entry| entry.kind == MemoryKind::Paged && pool.is_none())
+    {
+        return Err(entry.fault("paged memory needs a [pool]"));
     }
     // Addresses that the chip decodes itself never reach the board.
     for address in 0..=chip.cpu().address_mask() {
@@ -277,7 +313,7 @@ pub(super) fn lay_out(entries: &[MemoryEntry], windows: &[NamedWindow], chip: &C
         };
         layout.fill(address..=address, cell);
     }
-    layout
+    Ok((layout, paging))
 }
 
 /// Slows the entries and then the `devices`. A mirror is as slow as its source unless it says so.

@@ -6,6 +6,7 @@ mod build;
 mod file;
 mod hardware;
 mod memory;
+mod pool;
 mod saved;
 #[cfg(test)]
 mod tests;
@@ -54,6 +55,8 @@ struct Circuit {
     /// The level of pins that nothing drives, where the board states it.
     pulls: Vec<Placed<(String, bool)>>,
     memory: Vec<MemoryEntry>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pool: Option<pool::Pool>,
     devices: Vec<DeviceEntry>,
     console: Option<Placed<String>>,
 }
@@ -123,6 +126,7 @@ impl Board {
             options: Options::defaults(part.chip.options),
             pulls: Vec::new(),
             memory: Vec::new(),
+            pool: None,
             devices: Vec::new(),
             console: None,
         };

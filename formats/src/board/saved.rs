@@ -34,6 +34,15 @@ impl SavedBoard {
 
     /// The board, without its images and its `[fuzz]` table.
     pub fn board(&self) -> Result<Board, InputError> {
+        let mut board = self.without_disks()?;
+        let files = board.circuit.devices.iter_mut().flat_map(|entry| entry.config.disk_files());
+        for file in files.filter(|file| file.medium.is_none()) {
+            crate::disk::reopen(file).map_err(|error| error.to_string())?;
+        }
+        Ok(board)
+    }
+
+    fn without_disks(&self) -> Result<Board, InputError> {
         check_version(self.version, WITH_CHIP_FILE)?;
         let mut board = Board::for_part(match &self.chip_file {
             Some(text) => chip::carried(text).map_err(|error| error.to_string())?,
@@ -49,11 +58,22 @@ impl SavedBoard {
     /// Whether both make the same hardware, though releases with other options may have saved them.
     pub fn is_same(&self, other: &Self) -> bool {
         let essence = |saved: &Self| {
-            let afresh =
-                Self::new(&saved.board().ok()?, saved.programmed.iter().copied().collect());
+            let mut board = saved.without_disks().ok()?;
+            // A disk is known by its hash, wherever its image lies.
+            board
+                .circuit
+                .devices
+                .iter_mut()
+                .flat_map(|entry| entry.config.disk_files())
+                .for_each(|file| file.path.clear());
+            let afresh = Self::new(&board, saved.programmed.iter().copied().collect());
             serde_json::to_value(afresh).ok()
         };
         essence(self).is_some_and(|own| Some(own) == essence(other))
+    }
+
+    pub(crate) fn has_disk(&self) -> bool {
+        self.circuit.devices.iter().any(|entry| !entry.config.clone().disk_files().is_empty())
     }
 
     /// The hardware as it was built.

@@ -46,6 +46,8 @@ enum Node {
     Pin(Pin),
     /// Whether any display has the text. Each pin changes when its display's text does.
     Shows(String, Vec<Pin>),
+    /// The bank or page at an address, or -1.
+    Bank(Box<Node>),
     /// This many bytes, highest first.
     Memory(u16, Box<Node>),
     Binary(Operator, Box<Node>, Box<Node>),
@@ -128,6 +130,9 @@ impl Node {
             Node::Cycles => machine.cycles() as i64,
             Node::Instructions => machine.instructions() as i64,
             Node::Pin(pin) => machine.system.pin_level(*pin, machine.cycles()).into(),
+            Node::Bank(address) => {
+                machine.bank_at(address.value(machine) as u16).map_or(-1, |bank| bank as i64)
+            }
             Node::Shows(text, _) => {
                 machine.system.screens().any(|(_, rows)| rows.join("\n").contains(text)).into()
             }
@@ -146,7 +151,7 @@ impl Node {
     fn gather(&self, machine: &Machine, inputs: &mut Inputs) {
         match self {
             Node::Number(_) => {}
-            Node::Register(_) | Node::Instructions => inputs.anything = true,
+            Node::Register(_) | Node::Instructions | Node::Bank(_) => inputs.anything = true,
             Node::Cycles => inputs.time = true,
             Node::Pin(pin) => inputs.pins.push(*pin),
             Node::Shows(_, pins) => inputs.pins.extend(pins),

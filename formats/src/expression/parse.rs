@@ -133,6 +133,9 @@ impl<'a> Parser<'a> {
             self.rest = rest;
             return Ok(self.machine.system.pin(pin.trim()).map(Node::Pin)?);
         }
+        if ["bank", "page"].contains(&lower.as_str()) && self.eat("(") {
+            return Ok(Node::Bank(Box::new(self.closed_by(")")?)));
+        }
         if lower == "shows" && self.eat("(") {
             return self.shows();
         }

@@ -2,6 +2,7 @@
 //!
 //! A stimulus file or a VCD is compiled to a [`Script`], which [`System::play`] plays.
 
+mod bus;
 mod playback;
 mod record;
 #[cfg(test)]

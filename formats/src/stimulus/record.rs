@@ -1,14 +1,16 @@
 //! Recording pins and serial lines as a value change dump (IEEE 1364), streamed.
 
+use std::collections::VecDeque;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 
 use vcd::{IdCode, ReferenceIndex, SimulationCommand, TimescaleUnit, Value, VarType, Writer};
 
+use super::bus::Bus;
 use super::find_pins;
 use jit68_runtime::error::InputError;
 use jit68_runtime::quantity::bus_microhertz;
-use jit68_runtime::system::{Pin, PinChange, Probe, Serial, System};
+use jit68_runtime::system::{BusCycle, Pin, PinChange, Probe, Serial, System};
 use jit68_runtime::{Cycle, NEVER};
 
 /// What follows a serial port's name in the signals for each direction, input first: the bits of the
@@ -77,11 +79,15 @@ impl Recording {
             .signals
             .iter()
             .filter(|name| !gauges.iter().any(|it| it.0.eq_ignore_ascii_case(name)));
-        let (ports, pins): (Vec<_>, Vec<_>) = others.partition(|name| system.serial(name).is_ok());
+        let mut others: Vec<_> = others.collect();
+        let bus = Bus::choose(&mut others, system);
+        let (ports, pins): (Vec<_>, Vec<_>) =
+            others.into_iter().partition(|name| system.serial(name).is_ok());
         let pins = if all || !pins.is_empty() { find_pins(system, &pins)? } else { Vec::new() };
         let wanted = |port| all || ports.iter().any(|name| system.serial(name) == Ok(port));
         let ports: Vec<_> = system.serials().filter(|&(_, port)| wanted(port)).collect();
         let mut recorder = Recorder::new(output, options, system.bus_hz());
+        recorder.bus = bus;
         recorder.begun = options.resume && now >= options.window.start;
         recorder.ended = options.resume && now >= options.window.end;
         recorder
@@ -131,6 +137,7 @@ impl Recording {
         system.advance(now);
         self.service(system, now)?;
         let recorder = self.recorder(system)?;
+        recorder.write_until(now);
         recorder.write(now, |_| Ok(()));
         recorder.check()?;
         recorder.writer.flush()?;
@@ -189,6 +196,9 @@ struct Recorder {
     pins: Vec<Wire>,
     streams: Vec<Stream>,
     gauges: Vec<Gauge>,
+    bus: Bus,
+    /// What has happened since the last cycle of the bus, which is heard of later.
+    early: VecDeque<(Cycle, Change)>,
     /// The unit of time is ten to this power of femtoseconds.
     exponent: u32,
     bus_microhertz: u128,
@@ -221,6 +231,8 @@ impl Recorder {
             pins: Vec::new(),
             streams: Vec::new(),
             gauges: Vec::new(),
+            bus: Bus::default(),
+            early: VecDeque::new(),
             exponent: (0..=15).rev().find(fits).unwrap_or(0),
             bus_microhertz,
             stamped: None,
@@ -266,6 +278,7 @@ impl Recorder {
                 value: 0.0,
             });
         }
+        self.bus.declare(&mut header)?;
         header.upscope()?;
         header.enddefinitions()?;
         if resume { Ok(()) } else { self.writer.writer().write_all(header.writer()) }
@@ -299,6 +312,7 @@ impl Recorder {
         for gauge in &self.gauges {
             self.writer.change_real(gauge.code, gauge.value)?;
         }
+        self.bus.values().try_for_each(|(code, value)| self.writer.change_scalar(code, value))?;
         self.writer.end()
     }
 
@@ -314,14 +328,75 @@ impl Recorder {
 
     /// Marks the end with a time, so that a viewer shows the last levels for as long as they lasted.
     fn end(&mut self, now: Cycle) {
+        self.write_until(now);
         let end = now.min(self.window.end);
         self.write(now.min(self.window.end - 1), |recorder| recorder.stamp(end));
         self.ended = true;
     }
 }
 
+enum Change {
+    Pins(PinChange),
+    Gauge(u8, f64),
+    Serial(Serial, bool, u8),
+}
+
 impl Probe for Recorder {
     fn pins(&mut self, now: Cycle, change: PinChange) {
+        self.hear(now, Change::Pins(change));
+    }
+
+    fn gauge(&mut self, now: Cycle, device: u8, value: f64) {
+        self.hear(now, Change::Gauge(device, value));
+    }
+
+    fn serial(&mut self, now: Cycle, port: Serial, output: bool, byte: u8) {
+        self.hear(now, Change::Serial(port, output, byte));
+    }
+
+    fn wants_bus(&self) -> bool {
+        !self.bus.is_empty()
+    }
+
+    fn bus(&mut self, now: Cycle, cycle: BusCycle) {
+        self.write_until(now);
+        self.write(now, |_| Ok(()));
+        let changes = self.bus.follow(&cycle);
+        self.write(now, |recorder| {
+            changes.into_iter().try_for_each(|(code, value)| {
+                recorder.stamp(now)?;
+                recorder.writer.change_scalar(code, value)
+            })
+        });
+    }
+}
+
+impl Recorder {
+    #[inline]
+    fn hear(&mut self, now: Cycle, change: Change) {
+        if self.bus.is_empty() {
+            self.record(now, change)
+        } else {
+            self.early.push_back((now, change))
+        }
+    }
+
+    fn write_until(&mut self, now: Cycle) {
+        while let Some((then, change)) = self.early.pop_front_if(|&mut (then, _)| then <= now) {
+            self.record(then, change);
+        }
+    }
+
+    #[inline]
+    fn record(&mut self, now: Cycle, change: Change) {
+        match change {
+            Change::Pins(change) => self.record_pins(now, change),
+            Change::Gauge(device, value) => self.record_gauge(now, device, value),
+            Change::Serial(port, output, byte) => self.record_serial(now, port, output, byte),
+        }
+    }
+
+    fn record_pins(&mut self, now: Cycle, change: PinChange) {
         for index in 0..self.pins.len() {
             let Wire { pin, code, .. } = self.pins[index];
             let Some(high) = change.edge(pin) else { continue };
@@ -333,7 +408,7 @@ impl Probe for Recorder {
         }
     }
 
-    fn gauge(&mut self, now: Cycle, device: u8, value: f64) {
+    fn record_gauge(&mut self, now: Cycle, device: u8, value: f64) {
         let Some(index) =
             self.gauges.iter().position(|it| it.device == device && it.value != value)
         else {
@@ -346,7 +421,7 @@ impl Probe for Recorder {
         self.gauges[index].value = value;
     }
 
-    fn serial(&mut self, now: Cycle, port: Serial, output: bool, byte: u8) {
+    fn record_serial(&mut self, now: Cycle, port: Serial, output: bool, byte: u8) {
         let Some(index) = self.streams.iter().position(|s| (s.port, s.output) == (port, output))
         else {
             return;

@@ -1,6 +1,7 @@
 //! The HD6309, and the MC6809 as a variant of it.
 
 mod addressing;
+mod bus;
 mod hitachi;
 mod index;
 mod opcode;
@@ -9,8 +10,10 @@ mod semantics;
 mod stack;
 mod state;
 mod table;
+mod undocumented;
 
 pub use addressing::{Indexed, indexed};
+pub use bus::{fetched_bytes, is_indivisible};
 pub use index::{Index, Offset};
 pub use opcode::{Mode, Op, Opcode, Test};
 pub use register::Register;
@@ -18,3 +21,4 @@ pub use semantics::{execute, undefined};
 pub use stack::{Line, interrupt, trap};
 pub use state::{MASK_F, MASK_I, MD_DIVIDE_BY_ZERO, MD_NATIVE, cc, set_cc};
 pub use table::OPCODES;
+pub use undocumented::{Undocumented, undocumented_index};

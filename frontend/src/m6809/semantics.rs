@@ -80,6 +80,9 @@ pub fn execute<O: Ops>(o: &mut O, opcode: &Opcode) -> Outcome<O::Value> {
             outcome.flow = Flow::Branch { condition, target: address, penalty };
         }
         Op::Jsr => {
+            if !native && o.has_wait_states() {
+                o.dummy_read(address, cycles - 4);
+            }
             stack::push_word(o, Register::S, o.constant(next), cycles - 2);
             outcome.flow = Flow::Call(address);
         }

@@ -192,6 +192,13 @@ pub(super) fn pull_frame<O: Ops>(o: &mut O) -> Outcome<O::Value> {
     Outcome::new(1, stack.close(o), Flow::Resume(pc))
 }
 
+/// Pushes every register with E as it is, as the MC6809's $3E does.
+pub(super) fn push_unmarked_frame<O: Ops>(o: &mut O, pc: u32, cycle: u32) {
+    let mut stack = Stack::open(o, S, cycle);
+    stack.push(o, 0xFF, false, pc);
+    stack.close(o);
+}
+
 /// Sets E and pushes every register, from `cycle` on. Returns the next cycle.
 #[cfg_attr(optimised, inline(always))]
 pub(super) fn push_frame<O: Ops>(o: &mut O, pc: u32, cycle: u32) -> u32 {

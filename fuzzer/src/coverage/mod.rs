@@ -88,9 +88,7 @@ impl Observer for Recorder {
         let known = known.filter(|&(pc, _)| pc == step.pc);
         let code = known.map_or(memory.code_address(step.pc), |(_, code)| code);
         let (_, visit) = self.visits[code].get_or_insert_with(|| {
-            let bank = memory.window_at(step.pc).map(|window| {
-                memory.windows()[window].banks.partition_point(|&start| start as usize <= code) - 1
-            });
+            let bank = memory.bank_of(step.pc, code);
             ((bank, step.pc), Visit { bytes: step.bytes.to_vec(), ..Visit::default() })
         });
         visit.inputs +=

@@ -23,7 +23,7 @@ impl Kind {
     /// How the names of its crash files begin.
     pub fn name(self) -> &'static str {
         match self {
-            Self::Fault(FaultKind::UndefinedOpcode) => "undefined-opcode",
+            Self::Fault(FaultKind::UndefinedOpcode | FaultKind::Undocumented) => "undefined-opcode",
             Self::Fault(FaultKind::IllegalTrap) => "illegal-instruction",
             Self::Fault(FaultKind::DivideByZeroTrap) => "division-by-zero",
             Self::Fault(FaultKind::WildExecution) => "wild-execution",

@@ -144,7 +144,7 @@ impl Inspector {
             Kind::Fault(ReturnAddress) => self.returns.culprit,
             Kind::Fault(StackOverflow) => self.recursion(),
             Kind::Fault(Watchdog) => self.loop_head(),
-            Kind::Fault(UndefinedOpcode | IllegalTrap) => self.computed_jump(),
+            Kind::Fault(UndefinedOpcode | Undocumented | IllegalTrap) => self.computed_jump(),
             Kind::Fault(WildExecution) => self.computed_jump().or(Some(self.last_loaded)),
             _ => None,
         };

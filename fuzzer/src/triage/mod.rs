@@ -102,6 +102,7 @@ impl Bug {
             }
             Kind::Fault(StackOverflow) => "stack wrap or overflow".into(),
             Kind::Fault(UndefinedOpcode) => "undefined opcode".into(),
+            Kind::Fault(Undocumented) => "undefined opcode, which an MC6809 would run,".into(),
             Kind::Fault(IllegalTrap) => "illegal-instruction trap".into(),
             Kind::Fault(DivideByZeroTrap) => "division-by-zero trap".into(),
             Kind::Fault(WildExecution) => "execution from I/O, unmapped or blank memory".into(),

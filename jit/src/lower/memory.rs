@@ -9,7 +9,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{Block, Endianness, InstBuilder, MemFlagsData, Value};
 use jit68_runtime::cpu::Cpu;
-use jit68_runtime::memory::{OVERHANG, offset};
+use jit68_runtime::memory::{OVERHANG, RUN_SHIFT, offset};
 
 use super::values::{Test, load_element};
 use super::{Lowering, State};
@@ -278,26 +278,25 @@ impl Lowering<'_> {
         address: Id,
         check: &Check,
     ) -> Place {
-        let mut deltas: Vec<i32> =
-            check.bytes.iter().map(|&(delta, _)| delta).filter(|&delta| delta != 0).collect();
-        deltas.sort_unstable();
-        deltas.dedup();
-        let first = self.route(state, address, 0);
-        for delta in deltas {
-            let (route, expected) = (
-                self.route(state, address, delta),
-                self.graph.with(Operator::Add, first, delta as u32),
-            );
-            let adjoins = self.graph.binary(Operator::Equal, route, expected);
+        if let Some((window, offset)) = check.in_window {
+            let bank = self.load_field(state, Field::window_base(window));
+            return Place { index: Some(bank), offset: offset as i32 };
+        }
+        let (low, span) = check.extent();
+        let first = self.route(state, address, low);
+        if span > 1 {
+            let least = self.graph.constant((span << RUN_SHIFT) - 1);
+            let adjoins = self.graph.binary(Operator::Below, least, first);
             self.bail_unless(state, bails, adjoins, Exit::Access);
         }
         let window = self.graph.with(Operator::Shr, first, 16);
+        let window = self.graph.with(Operator::And, window, 0xFF);
         let window = self.narrow(state, window);
         let base = self.base(state);
         let bank = load_element(&mut self.b, base, offset_of!(Cpu, window_bases), window, I32);
         let bank = self.adopt(state, bank, Known::within(u32::MAX));
         let within = self.graph.with(Operator::And, first, 0xFFFF);
-        Place { index: Some(self.graph.binary(Operator::Add, bank, within)), offset: 0 }
+        Place { index: Some(self.graph.binary(Operator::Add, bank, within)), offset: -low }
     }
 
     fn route(&mut self, state: &mut State, address: Id, delta: i32) -> Id {

@@ -69,8 +69,19 @@ impl Register {
 pub struct Check {
     /// Whether the address goes through the mirrors and banks first.
     pub translated: bool,
+    /// The window and the offset in it, if the address is fixed and the group lies in one window.
+    pub in_window: Option<(u8, u32)>,
     /// Each byte's distance from the first access, and its attributes.
     pub bytes: Vec<(i32, u8)>,
+}
+
+impl Check {
+    /// The distance of its lowest byte from the first access, and the bytes from there to its highest.
+    pub fn extent(&self) -> (i32, u32) {
+        let (low, high) =
+            self.bytes.iter().fold((0, 0), |(low, high), &(at, _)| (at.min(low), at.max(high)));
+        (low, high.abs_diff(low) + 1)
+    }
 }
 
 impl Route {
@@ -122,7 +133,20 @@ impl Router<'_> {
             routing.routes.push(route);
             sums.push(sum);
         }
+        for (route, sum) in routing.routes.iter_mut().zip(sums) {
+            if let (Route::Checked(check), (None, address)) = (route, sum) {
+                check.in_window = self.in_window(address, check).filter(|_| check.translated);
+            }
+        }
         Some(routing)
+    }
+
+    fn in_window(&self, address: u32, check: &Check) -> Option<(u8, u32)> {
+        let (memory, (low, span)) = (&self.machine.memory, check.extent());
+        let window = memory.window_at(self.logical(address))?;
+        let offset = self.logical(address) - memory.windows()[window].range.start();
+        (memory.run_from(self.logical(address.wrapping_add_signed(low))) >= span)
+            .then_some((window as u8, offset.into()))
     }
 
     /// Routes every access of an instruction by a call.
@@ -228,7 +252,8 @@ impl Router<'_> {
             return if is_constant && window.is_none() { None } else { Some(None) };
         }
         let is_code = |physical| {
-            memory.marks(physical) & mark::CODE != 0 || self.profile.find(physical).is_some()
+            memory.marks(physical) & mark::CODE != 0
+                || self.profile.sites_at(physical).next().is_some()
         };
         let instruments = &self.target.instruments;
         let shadowed = matches!(access.kind, AccessKind::Read { is_return: true, .. })
@@ -287,7 +312,7 @@ impl Router<'_> {
         }
         // Wait states belong to logical addresses, which a translated check does not see.
         let translated = translated && !self.machine.memory.has_wait_states();
-        Route::Checked(Check { translated, bytes: bytes(0).collect() })
+        Route::Checked(Check { translated, in_window: None, bytes: bytes(0).collect() })
     }
 }
 

@@ -199,7 +199,7 @@ impl Planner<'_> {
     }
 
     pub(super) fn site_at(&self, pc: u16) -> Option<SiteId> {
-        self.profile.find(self.machine.memory.code_address(pc))
+        self.profile.find(self.machine, pc)
     }
 
     /// Makes sites for the few instructions from `start` that a branch has always skipped so far.
@@ -210,7 +210,13 @@ impl Planner<'_> {
             let pc = *stretch.last()?;
             let memory = &self.machine.memory;
             let length = self.machine.spec().core.length_in(memory.word_at(memory.physical(pc)))?;
-            if stretch.len() > MAX_UNSEEN || memory.window_at(pc).is_some() || u32::from(pc) > end {
+            let is_beside_branch = |pc: u16| {
+                memory.window_at(pc).is_none()
+                    || memory.is_paged(pc)
+                        && memory.code_address(pc) as u32
+                            == branch.code.wrapping_add(u32::from(pc).wrapping_sub(branch.pc))
+            };
+            if stretch.len() > MAX_UNSEEN || !is_beside_branch(pc) || u32::from(pc) > end {
                 return None;
             }
             stretch.push(pc.checked_add(length as u16)?);

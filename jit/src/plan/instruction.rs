@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use jit68_frontend::{Core, Family, Flow, MAX_LENGTH};
+use jit68_frontend::{Core, Family, Flow, MAX_LENGTH, m6809};
 use jit68_runtime::machine::{Machine, site};
 use jit68_runtime::memory::Cell;
 
@@ -88,7 +88,8 @@ impl Translator<'_> {
 
         let mut calling = Vec::new();
         for (_, trace) in traces {
-            let routing = router.direct(&trace, seen & site::ROUTED != 0);
+            let routing = router
+                .direct(&trace, seen & site::ROUTED != 0 || self.machine.memory.is_paged(site.pc));
             let is_slow = |route: &Route| match route {
                 Route::Promised(_) => true,
                 Route::Port(port) => has_failed || self.machine.system.is_observed(port.group),
@@ -211,7 +212,11 @@ impl Translator<'_> {
             banks: Vec::new(),
             calling: Vec::new(),
             // The interpreter fetches its instructions itself.
-            fetch_waits: (0..if trace.is_interpreted() { 0 } else { trace.length })
+            fetch_waits: (0..if trace.is_interpreted() || !self.target.has_wait_states {
+                0
+            } else {
+                m6809::fetched_bytes(self.target.core, trace.word, site.native)
+            })
                 .map(|at| self.machine.memory.wait_states(self.address(site, at)))
                 .sum(),
             weight: site.count,

@@ -82,6 +82,11 @@ pub struct Part {
 }
 
 impl Part {
+    /// Whether it is a 6809E or a 6309E, which takes its bus clock from outside.
+    pub fn is_e(&self) -> bool {
+        self.chip.core.family() == Family::M6809 && self.divider == 1
+    }
+
     /// The bus cycles in a second, with this crystal and these options.
     pub fn bus_hz(&self, crystal: u64, options: &Options) -> f64 {
         let divider = options.number("divider").unwrap_or(self.divider);

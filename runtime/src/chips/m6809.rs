@@ -3,7 +3,7 @@
 use jit68_frontend::Core;
 
 use super::RegionKind::External;
-use super::{Alias, Chip, Pins};
+use super::{Alias, Chip, MaskOption, Pins, Values};
 use crate::cpu::Rules;
 
 /// The HD6309.
@@ -20,6 +20,7 @@ pub static HD6309: Chip = Chip {
     core: Core::Hd6309,
     source: "Hitachi's HD6309 datasheet, and what its users have measured",
     crystal: 8_000_000,
+    options: &[],
     ..MOTOROLAS
 };
 
@@ -60,12 +61,16 @@ const MOTOROLAS: Chip = Chip {
         Pins::one("FIRQ", "interrupts while low"),
         Pins::one("IRQ", "interrupts while low"),
         Pins::one("HALT", "holds the CPU between instructions while low"),
-        Pins::one("DMA", "DMA/BREQ: takes the bus while low"),
+        Pins::one("DMA", "DMA/BREQ: takes the bus while low; the E parts have TSC in its place"),
     ],
-    options: &[],
+    options: &[MaskOption {
+        name: "undocumented",
+        summary: "whether an undocumented instruction runs as on a real chip, or stops the run",
+        values: Values::Words(&["run", "stop"]),
+    }],
     crystal: 4_000_000,
     divider: 4,
-    source: "Hitachi's HD6309 datasheet, which describes it as the 6309's emulation mode",
+    source: "Motorola's MC6809 datasheet, and hoglet67's 6809Decoder for what that leaves out",
     rules: Rules::USUAL,
     peripherals: &[],
     text: "",

@@ -1,12 +1,11 @@
 //! Adding a chip's pins and peripherals to a machine.
 
-use jit68_frontend::Family;
+use jit68_frontend::Core;
 
 use super::settings::Settings;
-use super::{Chip, Options, RegionKind, Register, stock};
+use super::{Chip, Options, RegionKind, Register, Value, stock};
 use crate::Cycle;
 use crate::cpu::CpuSpec;
-use crate::devices::board::add_control_pins;
 use crate::devices::keys::{ConfigError, require};
 use crate::error::shown;
 use crate::memory::Layout;
@@ -71,11 +70,10 @@ impl Chip {
         system: &mut System,
         rom: &mut dyn FnMut(u16) -> Option<u8>,
     ) -> Result<Wired, Miswired> {
-        if self.core.family() == Family::M6809 {
-            add_control_pins(system);
-        }
         let settings = Settings { options, rom: &mut |address| rom(address).unwrap_or(self.blank) };
-        let (cpu, registers) = (self.cpu(), Vec::new());
+        let (mut cpu, registers) = (self.cpu(), Vec::new());
+        cpu.rules.runs_undocumented = self.core == Core::Mc6809
+            && options.get("undocumented") == Some(&Value::Word("run".into()));
         let mut wiring =
             Wiring { chip: self, cpu, layout, system, settings, name: "", clock: None, registers };
         for peripheral in self.peripherals {

@@ -28,7 +28,8 @@ pub struct Cpu {
     pub deadline: Cycle,
     /// Instructions since power-on, those of skipped idle loops included.
     pub instructions: u64,
-    /// The boundary at which no interrupt is taken, because an HD6305's CLI ends there.
+    /// The boundary at which no interrupt is taken: an HD6305's CLI ends there, or a 6809 has yet
+    /// to synchronise the request.
     pub deferred_at: Cycle,
     /// An interrupt is due if one of these bits is clear in [`Slot::Masks`].
     pub awaited_masks: u32,
@@ -45,6 +46,8 @@ pub struct Cpu {
     pub(crate) budget: i64,
     /// The physical address of the bank in each window, after a 0 for addresses in none.
     pub window_bases: [u32; MAX_WINDOWS + 1],
+    /// The same for writes, where they do not go to the bank that is shown; else 0.
+    pub(crate) diverted_writes: [u32; MAX_WINDOWS + 1],
 }
 
 impl Cpu {
@@ -67,6 +70,7 @@ impl Cpu {
             core: spec.core,
             budget: 0,
             window_bases: [0; MAX_WINDOWS + 1],
+            diverted_writes: [0; MAX_WINDOWS + 1],
         }
     }
 

@@ -32,6 +32,8 @@ pub struct Rules {
     pub skips_stop: bool,
     /// Fetching an opcode from outside RAM and ROM resets the chip.
     pub checks_fetches: bool,
+    /// The MC6809's undocumented instructions run, and do not stop the run.
+    pub runs_undocumented: bool,
 }
 
 impl Rules {
@@ -41,6 +43,7 @@ impl Rules {
         keeps_mask: false,
         skips_stop: false,
         checks_fetches: false,
+        runs_undocumented: false,
     };
 }
 

@@ -79,6 +79,12 @@ impl FromValue for u64 {
     }
 }
 
+impl FromValue for Table {
+    fn from_value(value: &Value) -> Result<Self, InputError> {
+        value.as_table().cloned().ok_or_else(|| "a table".into())
+    }
+}
+
 /// A number or text, as text.
 fn quantity(value: &Value) -> Option<String> {
     match value {

@@ -51,6 +51,8 @@ fn run_chain(machine: &mut Machine, slow: u8, most: u64) -> u64 {
     let pc = machine.pc();
     let word = if machine.memory.attributes(pc.into()) & attribute::FETCH == 0 {
         machine.memory.word_at(pc.into())
+    } else if let Some(word) = machine.fetch_from_window(pc) {
+        word
     } else {
         let Some(word) = machine.bus_fetch(pc) else { return 0 };
         word

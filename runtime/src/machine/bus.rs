@@ -1,11 +1,11 @@
 //! The slow path of a memory access, which both engines share.
 
-use jit68_frontend::{Family, MAX_LENGTH, m6805, m6809};
+use jit68_frontend::{Family, MAX_LENGTH, Slot, m6805, m6809};
 
 use super::{AccessKind, FaultKind, Machine, Pause, Remark, WatchedRead};
 use crate::Cycle;
 use crate::cpu::CpuSpec;
-use crate::memory::{Cell, OPEN_BUS, mark};
+use crate::memory::{Cell, OPEN_BUS, attribute, mark};
 use crate::system::Notice;
 
 /// What an instruction has been seen to touch. The JIT chooses how to compile its accesses by this.
@@ -42,6 +42,12 @@ impl Machine {
         self.sites[usize::from(pc)]
     }
 
+    /// Says that the instruction at `pc` has gone through a window.
+    #[inline(always)]
+    pub(super) fn note_routed(&mut self, pc: u16) {
+        self.sites[usize::from(pc)] |= site::ROUTED;
+    }
+
     /// Reads a byte for the instruction at `pc`, `cycle` cycles after that instruction began.
     #[inline]
     pub fn bus_read(&mut self, address: u16, cycle: u32, pc: u16, kind: AccessKind) -> u8 {
@@ -66,7 +72,7 @@ impl Machine {
         if kind == AccessKind::Read && (marks != 0 || cell == Cell::Unmapped) {
             self.check_read(physical, WatchedRead { pc, address, value, now });
         }
-        self.log.access(now, address, value, kind);
+        self.log.access((now, cycle), address, value, kind);
         value
     }
 
@@ -116,7 +122,10 @@ impl Machine {
         if self.abort.is_possible && self.is_reset_by(now) {
             return;
         }
-        let cell = self.memory.cell(physical);
+        let (physical, cell) = match self.memory.written(address, physical) {
+            Some(physical) => (physical, self.memory.cell(physical)),
+            None => (physical, Cell::Rom),
+        };
         if via_stack && cell != Cell::Ram {
             self.fault(FaultKind::StackOverflow, pc.into(), address.into());
         }
@@ -142,7 +151,7 @@ impl Machine {
         if self.memory.marks(physical) & mark::WATCH_WRITE != 0 {
             self.pause(Pause::Watchpoint { pc, address, value, write: true });
         }
-        self.log.access(now, address, value, AccessKind::Write);
+        self.log.access((now, cycle), address, value, AccessKind::Write);
     }
 
     /// Offers a write to ROM to the device that programs it, and returns whether that took it.
@@ -159,14 +168,40 @@ impl Machine {
     fn begin_access(&mut self, address: u16, cycle: u32, pc: u16) -> (usize, Cycle) {
         let physical = self.memory.physical(address);
         if physical != usize::from(address) {
-            self.sites[usize::from(pc)] |= site::ROUTED;
+            self.note_routed(pc);
         }
         let wait = self.memory.wait_states(address);
         if wait != 0 {
             self.sites[usize::from(pc)] |= site::DEVICE;
-            self.cpu_mut().cycles += Cycle::from(wait);
+            self.stretch(wait.into());
+        }
+        let now = self.cycles() + Cycle::from(cycle);
+        if self.may_lack_bus(now) && matches!(self.memory.cell(physical), Cell::Device { .. }) {
+            let stolen = self.await_bus(now);
+            self.stretch(stolen);
         }
         (physical, self.cycles() + Cycle::from(cycle))
+    }
+
+    /// Makes the step in progress last longer than its own cycles.
+    #[inline(always)]
+    pub(super) fn stretch(&mut self, cycles: Cycle) {
+        self.cpu_mut().cycles += cycles;
+        self.log.stretched = self.log.stretched.wrapping_add(cycles);
+    }
+
+    /// The wait states of `bytes` fetches from `pc` on.
+    pub(super) fn fetch_waits(&self, pc: u16, bytes: u32) -> Cycle {
+        let address = |offset: u32| pc.wrapping_add(offset as u16) & self.spec.address_mask();
+        (0..bytes).map(|at| Cycle::from(self.memory.wait_states(address(at)))).sum()
+    }
+
+    /// The instruction at `pc`, if it lies in a window and nothing need know of its fetch.
+    #[inline(always)]
+    pub(crate) fn fetch_from_window(&self, pc: u16) -> Option<u64> {
+        let physical = self.memory.plain_in_window(pc, MAX_LENGTH as u32, attribute::FETCH)?;
+        (self.memory.is_paged(pc) && !self.has_breakpoint(pc))
+            .then(|| self.memory.word_at(physical))
     }
 
     /// Fetches the instruction at `pc`, low byte first, unless the run must stop before it.
@@ -196,11 +231,8 @@ impl Machine {
             self.fetch_bytes(pc)
         };
         if self.memory.has_wait_states() {
-            let length = self.spec.core.length_in(word);
-            let address = |offset: u32| pc.wrapping_add(offset as u16) & self.spec.address_mask();
-            let waits: u32 =
-                (0..length.unwrap_or(0)).map(|at| self.memory.wait_states(address(at))).sum();
-            self.cpu_mut().cycles += Cycle::from(waits);
+            let native = self.cpu().slot(Slot::Md) & m6809::MD_NATIVE != 0;
+            self.stretch(self.fetch_waits(pc, m6809::fetched_bytes(self.spec.core, word, native)));
         }
         Some(word)
     }
@@ -250,6 +282,10 @@ impl Machine {
     pub(super) fn hear_requests(&mut self, now: Cycle) {
         let requests = self.system.signals.requests;
         let mut risen = requests & !std::mem::replace(&mut self.requests, requests);
+        // A 6809 takes a cycle to synchronise a request.
+        if risen != 0 && self.nmi != 0 && !self.cpu().interrupt_due() {
+            self.cpu_mut().deferred_at = now;
+        }
         while risen != 0 {
             self.requested_at[risen.trailing_zeros() as usize] = now;
             risen &= risen - 1;
@@ -272,6 +308,13 @@ impl Machine {
         while let Some(notice) = self.system.take_notice() {
             match notice {
                 Notice::Bank { window, bank } => self.memory.select_bank(window, bank),
+                Notice::Pages(views) => {
+                    if self.memory.show_pages(&views) {
+                        self.begin_epoch();
+                        self.abandon_run();
+                    }
+                }
+                Notice::Bus(grant, at) => self.hear_grant(grant, at),
                 Notice::Program { address, keep, set } => {
                     let physical = self.memory.physical(address);
                     self.memory.store(physical, self.memory.byte(physical) & keep | set);

@@ -9,7 +9,7 @@ use crate::memory::{Planes, attribute, mark};
 /// The faults to stop on, beyond an undefined opcode.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Detectors {
-    /// Either 6309 trap.
+    /// Either 6309 trap, or an MC6809's undocumented instruction.
     pub trap: bool,
     /// [`FaultKind::WildExecution`]
     pub wild_execution: bool,
@@ -210,7 +210,9 @@ impl Machine {
         let detectors = &self.instruments.detectors;
         let wanted = match kind {
             FaultKind::UndefinedOpcode => true,
-            FaultKind::IllegalTrap | FaultKind::DivideByZeroTrap => detectors.trap,
+            FaultKind::Undocumented | FaultKind::IllegalTrap | FaultKind::DivideByZeroTrap => {
+                detectors.trap
+            }
             FaultKind::WildExecution => detectors.wild_execution,
             FaultKind::RomWrite => detectors.rom_write,
             FaultKind::UnmappedRead | FaultKind::UnmappedWrite => detectors.unmapped,

@@ -3,6 +3,8 @@
 mod abort;
 mod accountant;
 mod bus;
+mod bus_cycles;
+mod dma;
 pub(crate) mod execute;
 mod idle;
 mod instruments;
@@ -55,6 +57,8 @@ pub struct Machine {
     reset_pending: bool,
     watchdog_fired: bool,
     abort: abort::Abort,
+    dma: dma::Dma,
+    bus_cycles: bus_cycles::Layer,
     lookouts: Arc<lookouts::Lookouts>,
     remarks: remarks::Remarks,
     /// The interrupt requests last seen, and the cycle at which each rose.
@@ -109,6 +113,8 @@ impl Machine {
             reset_pending: false,
             watchdog_fired: false,
             abort: abort::Abort::default(),
+            dma: dma::Dma::default(),
+            bus_cycles: bus_cycles::Layer::default(),
             lookouts: Arc::default(),
             remarks: remarks::Remarks::default(),
             requests: 0,
@@ -136,12 +142,17 @@ impl Machine {
     /// chip's power-on delay is a device.
     pub fn boot(&mut self, start: Option<u16>) {
         self.post_lookouts();
-        self.system.catch_up(self.cycles());
-        self.hear_devices(self.cycles());
+        self.hear_power_on();
         self.reset_cpu();
         if let Some(start) = start {
             self.cpu_mut().reset(start);
         }
+    }
+
+    /// Takes in what the devices do from power-on, such as which pages they show.
+    pub fn hear_power_on(&mut self) {
+        self.system.catch_up(self.cycles());
+        self.hear_devices(self.cycles());
     }
 
     /// The CPU's description.
@@ -205,6 +216,11 @@ impl Machine {
         }
     }
 
+    /// The bank or page that `address` lies in, if it is in a window.
+    pub fn bank_at(&self, address: u16) -> Option<usize> {
+        self.memory.bank_of(address, self.memory.physical(address))
+    }
+
     /// Whether `address` leads to RAM, in the banks now shown.
     pub fn is_ram(&self, address: u16) -> bool {
         self.memory.cell(self.memory.physical(address)) == Cell::Ram
@@ -255,7 +271,7 @@ impl Machine {
     fn reset_cpu(&mut self) {
         let start = self.peek16(self.spec.reset_vector());
         self.cpu_mut().reset(start);
-        self.sleep = None;
+        (self.sleep, self.dma.owed) = (None, 0);
         self.reset_pending = false;
     }
 }

@@ -92,6 +92,8 @@ pub struct Access {
     pub value: u8,
     /// Which of those.
     pub kind: AccessKind,
+    /// Its place among the step's own cycles, without wait states and DMA.
+    pub(super) turn: u32,
 }
 
 /// The kinds of [`Access`].
@@ -122,13 +124,24 @@ pub(crate) struct Log {
     pub enabled: bool,
     accesses: Vec<Access>,
     pub comparison: Option<Comparison>,
+    /// A running count of wait states and stolen cycles.
+    pub stretched: Cycle,
+    /// The kind and length of an undocumented instruction that has run, and its ignored prefixes.
+    pub undocumented: Option<(StepKind, u32)>,
+    pub skipped: u32,
 }
 
 impl Log {
     #[inline(always)]
-    pub fn access(&mut self, cycle: Cycle, address: u16, value: u8, kind: AccessKind) {
+    pub fn access(
+        &mut self,
+        (cycle, turn): (Cycle, u32),
+        address: u16,
+        value: u8,
+        kind: AccessKind,
+    ) {
         if self.enabled {
-            self.accesses.push(Access { cycle, address, value, kind });
+            self.accesses.push(Access { cycle, address, value, kind, turn: turn + self.skipped });
         }
     }
 }
@@ -184,7 +197,8 @@ impl Machine {
         observer: Option<&mut dyn Observer>,
         act: impl FnOnce(&mut Self) -> Option<(StepKind, u64, u32)>,
     ) -> Option<StepKind> {
-        if observer.is_none() && !(IS_INSTRUCTION && self.instruments.notes) {
+        let records = self.system.records_bus();
+        if observer.is_none() && !(IS_INSTRUCTION && self.instruments.notes) && !records {
             return act(self).map(|(kind, ..)| kind);
         }
         let slots = self.cpu().slots;
@@ -192,11 +206,16 @@ impl Machine {
         let code = self.memory.code_address(pc);
         self.log.enabled = true;
         self.log.comparison = None;
+        let before = records.then(|| self.before_step());
         let done = act(self);
         if let Some((kind, word, length)) = done {
             // The observer may peek at devices, which must not have events overdue.
-            if observer.is_some() {
+            if observer.is_some() || records {
                 self.catch_up(self.cycles());
+            }
+            if let Some(before) = before {
+                let accesses = self.log.accesses[earlier..].to_vec();
+                self.record_bus(before, (kind, word, length), &accesses);
             }
             let bytes = &word.to_le_bytes()[..MAX_LENGTH.min(length as usize)];
             let (accesses, comparison) = (&self.log.accesses[earlier..], self.log.comparison);

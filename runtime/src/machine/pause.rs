@@ -43,6 +43,8 @@ pub struct Fault {
 pub enum FaultKind {
     /// An undefined instruction, on a core that has no trap for one. It has not run.
     UndefinedOpcode,
+    /// An MC6809 has run an undocumented instruction.
+    Undocumented,
     /// A 6309 took its trap for an illegal instruction.
     IllegalTrap,
     /// A 6309 took its trap for a division by zero.
@@ -70,6 +72,7 @@ impl fmt::Display for Fault {
         let Fault { kind, pc, address } = *self;
         match kind {
             FaultKind::UndefinedOpcode => write!(f, "undefined opcode"),
+            FaultKind::Undocumented => write!(f, "undocumented instruction"),
             FaultKind::IllegalTrap => write!(f, "illegal-instruction trap"),
             FaultKind::DivideByZeroTrap => write!(f, "division-by-zero trap"),
             FaultKind::WildExecution => write!(f, "execution outside RAM and ROM"),

@@ -64,8 +64,11 @@ impl Machine {
 
     fn run_for(&mut self, engine: &mut dyn Engine, limit: Cycle, mut steps: u64) -> Pause {
         let limit = limit.min(LAST_CYCLE);
-        let observed = engine.observer().is_some_and(|observer| !observer.allows_skipping());
-        let served = if steps == 1 || !self.uses(Shortcut::Interrupts) { 0 } else { limit };
+        let records = self.system.records_bus();
+        let observed =
+            records || engine.observer().is_some_and(|observer| !observer.allows_skipping());
+        let served =
+            if steps == 1 || records || !self.uses(Shortcut::Interrupts) { 0 } else { limit };
         self.idle.resume();
         loop {
             let turn = self.turn::<false>(engine.observer(), if steps == 0 { 0 } else { limit });
@@ -79,7 +82,13 @@ impl Machine {
                 Turn::Idle => return Pause::Idle,
                 Turn::Waited => {}
                 Turn::Entered => steps -= 1,
-                Turn::Ready if self.cycles() >= self.abort.from => {
+                Turn::Ready
+                    if self.cycles() >= self.abort.from
+                        || records
+                            && (steps == 1
+                                || self.cycles() < self.idle.next_look
+                                || self.cpu().interrupt_due()) =>
+                {
                     self.idle.forget();
                     self.cpu_mut().deadline = 0;
                     self.observe_instruction(engine.observer());
@@ -150,6 +159,7 @@ impl Machine {
             self.settle(lend(&mut observer));
             self.foresee_reset();
         }
+        let is_robbed = !SERVING && self.dma.holds(now);
         if let Some(Asleep { kind, begun: false }) = self.sleep {
             self.begin_sleep(kind);
         }
@@ -157,16 +167,25 @@ impl Machine {
             self.acknowledge(CpuSpec::NMI);
         }
         let (limit, signals) = (if SERVING { self.limit } else { limit }, &self.system.signals);
-        let held = !SERVING && signals.held;
+        let held = !SERVING && signals.held || is_robbed;
         if now >= limit || !SERVING && !self.pauses.is_empty() {
             Turn::Over
         } else if held || (self.sleep.is_some() && !self.can_wake()) {
-            if self.idle.stops_run && self.system.is_at_rest() {
+            if self.idle.stops_run
+                && self.system.is_at_rest()
+                && (!is_robbed || self.dma.is_taken())
+            {
                 return Turn::Idle;
             }
             let kind = StepKind::Waited(self.sleep().filter(|_| !held));
             let horizon = limit.min(signals.next_event);
+            let horizon = if is_robbed { self.dma.wait(now, horizon) } else { horizon };
             self.observed(observer, kind, |machine| machine.cpu_mut().cycles = horizon);
+            Turn::Waited
+        } else if self.sleep.is_some() && self.nmi != 0 && self.cpu().deferred_at == now {
+            self.observed(observer, StepKind::Waited(self.sleep()), |machine| {
+                machine.cpu_mut().cycles += 1
+            });
             Turn::Waited
         } else if self.sleep.is_some() {
             if self.wake(observer) { Turn::Entered } else { Turn::Waited }
@@ -200,7 +219,7 @@ impl Machine {
 
     /// Runs the events due by `now` one cycle at a time, so that each request has its own time.
     #[inline(always)]
-    fn run_events(&mut self, now: Cycle) {
+    pub(super) fn run_events(&mut self, now: Cycle) {
         while self.system.signals.next_event <= now {
             let then = self.system.signals.next_event;
             self.system.run_events(then);
@@ -212,18 +231,19 @@ impl Machine {
     /// Whether an instruction that can be interrupted midway is, `cycle` cycles after it began.
     #[inline]
     pub(crate) fn interrupted(&mut self, cycle: u32) -> bool {
-        let now = self.cycles() + Cycle::from(cycle);
-        if self.system.signals.next_event <= now {
-            self.catch_up(now);
+        if self.may_lack_bus(self.cycles() + Cycle::from(cycle)) {
+            let stolen = self.await_bus(self.cycles() + Cycle::from(cycle));
+            self.stretch(stolen);
         }
-        let ignored = self.requests == self.nmi && self.cpu().slot(Slot::NmiArmed) == 0;
+        let ignored = self.requests == self.nmi && self.cpu().slot(Slot::NmiArmed) == 0
+            || self.cpu().deferred_at == self.cycles() + Cycle::from(cycle);
         (self.cpu().interrupt_due() && !ignored) || self.reset_pending
     }
 
     /// Whether [`Machine::interrupted`] may say yes before the next event.
     #[inline]
     pub(crate) fn may_be_interrupted(&self) -> bool {
-        self.cpu().interrupt_due() || self.reset_pending
+        self.cpu().interrupt_due() || self.reset_pending || self.dma.is_active
     }
 
     /// Puts the CPU to sleep after the instruction in progress.
@@ -318,10 +338,15 @@ impl Machine {
             self.pause(Pause::Interrupt(line));
         }
         match observer {
-            None if self.cycles() < self.abort.from => {
+            None if self.cycles() < self.abort.from
+                && !self.memory.has_wait_states()
+                && !self.system.records_bus() =>
+            {
                 super::execute::enter_handler(self, line, vector, stacked);
             }
             observer => self.observed(observer, kind, |machine| {
+                // The entry begins with two reads of the instruction that it displaces.
+                machine.stretch(if stacked { 0 } else { 2 * machine.fetch_waits(machine.pc(), 1) });
                 machine.abortably(|it| super::execute::enter_observed(it, line, vector, stacked));
             }),
         }

@@ -7,6 +7,7 @@ use jit68_frontend::{Sleep, Slot};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
+use super::dma::Dma;
 use super::lookouts::Lookouts;
 use super::{Asleep, LAST_CYCLE, Machine};
 use crate::cpu::Cpu;
@@ -23,6 +24,7 @@ pub struct Snapshot {
     system: System,
     lookouts: Arc<Lookouts>,
     sleep: Option<Asleep>,
+    dma: Dma,
     requests: u32,
     requested_at: [Cycle; 32],
     breakpoint_passed: Option<(Cycle, u32)>,
@@ -52,6 +54,9 @@ pub struct MachineState {
     latch: u8,
     nmi_armed: bool,
     interrupts_deferred: bool,
+    /// The cycles that DMA has stolen from the last instruction, and that it has yet to make up.
+    #[serde(default)]
+    stolen_cycles: Cycle,
     /// One of [`SLEEPS`].
     sleep: Option<String>,
     banks: Vec<usize>,
@@ -102,6 +107,7 @@ impl Machine {
             system: self.system.clone(),
             lookouts: Arc::clone(&self.lookouts),
             sleep: self.sleep,
+            dma: self.dma,
             requests: self.requests,
             requested_at: self.requested_at,
             breakpoint_passed: self.breakpoint_passed,
@@ -117,7 +123,10 @@ impl Machine {
         self.adopt_lookouts(&snapshot.lookouts);
         let cpu = self.cpu_mut();
         *cpu = Cpu { coverage_mask: cpu.coverage_mask, shadowing: cpu.shadowing, ..snapshot.cpu };
-        self.sleep = snapshot.sleep;
+        if self.memory.adopt_pages() {
+            self.begin_epoch();
+        }
+        (self.sleep, self.dma) = (snapshot.sleep, snapshot.dma);
         (self.requests, self.requested_at) = (snapshot.requests, snapshot.requested_at);
         self.breakpoint_passed = snapshot.breakpoint_passed;
         self.skipped_instructions = snapshot.skipped_instructions;
@@ -127,6 +136,7 @@ impl Machine {
     fn forget_the_past(&mut self) {
         (self.reset_pending, self.watchdog_fired) = (false, false);
         self.pauses.clear();
+        self.bus_cycles = Default::default();
         self.foresee_reset();
         self.idle.restart(self.cycles());
         self.idle.counts = (self.instructions(), self.skipped_instructions);
@@ -146,6 +156,7 @@ impl Machine {
             latch: cpu.slot(Slot::Latch) as u8,
             nmi_armed: cpu.slot(Slot::NmiArmed) != 0,
             interrupts_deferred: cpu.deferred_at == cpu.cycles,
+            stolen_cycles: self.dma.owed,
             sleep: sleep.map(|(name, _)| (*name).to_owned()),
             banks: self.banks().collect(),
             memory: bytes.flat_map(|b| [DIGITS[b >> 4], DIGITS[b & 15]]).map(char::from).collect(),
@@ -167,7 +178,7 @@ impl Machine {
                 .into());
             }
         }
-        if state.cycles > LAST_CYCLE || state.instructions > state.cycles {
+        if state.cycles > LAST_CYCLE || state.instructions.max(state.stolen_cycles) > state.cycles {
             return Err("its cycle and instruction counts are impossible".into());
         }
         let places: Vec<usize> = self.memory.stored().collect();
@@ -198,13 +209,14 @@ impl Machine {
         (cpu.cycles, cpu.instructions) = (state.cycles, state.instructions);
         cpu.slots[Slot::Latch as usize] = state.latch.into();
         cpu.slots[Slot::NmiArmed as usize] = state.nmi_armed.into();
-        cpu.deferred_at = if state.interrupts_deferred { state.cycles } else { NEVER };
+        self.dma = Dma::owing(state.stolen_cycles);
         self.post_lookouts();
         self.system.load(&state.system, state.cycles)?;
         if u64::from(self.system.signals.requests) >> self.spec.interrupts.len() != 0 {
             return Err("it requests an interrupt that the chip does not have".into());
         }
         self.hear_requests(state.cycles);
+        self.cpu_mut().deferred_at = if state.interrupts_deferred { state.cycles } else { NEVER };
         (self.breakpoint_passed, self.skipped_instructions) = (None, 0);
         self.forget_the_past();
         Ok(())

@@ -38,7 +38,8 @@ pub mod offset {
     pub const SHADOW: usize = ATTRIBUTES + STRIDE;
     /// Up to 64 Ki edge counters.
     pub const COVERAGE: usize = SHADOW + STRIDE;
-    /// A `u32` for each logical address: its window in the high half, and its offset in the low.
+    /// A `u32` for each logical address: its offset in the low half, then its window, then its
+    /// [run](crate::memory::RUN_SHIFT).
     pub const ROUTES: usize = COVERAGE + 0x10000;
     /// A `u32` for each logical address, which belongs to the JIT.
     pub const ENTRIES: usize = ROUTES + 4 * 0x10000;

@@ -40,6 +40,19 @@ pub struct Window {
     pub banks: Vec<u32>,
 }
 
+/// Pages of RAM and ROM that any of several windows can show.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pool {
+    /// The bytes in a page, which is a power of two.
+    pub page_size: usize,
+    /// The number of pages.
+    pub pages: usize,
+    /// The physical address of page 0.
+    pub base: usize,
+    /// Its windows, by number. Each lies within one page's worth of addresses.
+    pub windows: std::ops::Range<usize>,
+}
+
 /// A memory map under construction. Later entries lie over earlier ones.
 ///
 /// The caller checks that its ranges fit the address width and the limits above.
@@ -50,6 +63,7 @@ pub struct Layout {
     /// offset in that window (or its physical address) in the low half.
     pub(super) routes: Vec<u32>,
     pub(super) windows: Vec<Window>,
+    pub(super) pool: Option<Pool>,
     pub(super) wait_states: Vec<u8>,
     /// The ROM that firmware can program, each range with the device that does it.
     pub(crate) programmable: Vec<(RangeInclusive<u16>, u8)>,
@@ -61,6 +75,7 @@ impl Default for Layout {
             cells: vec![Cell::Unmapped; 0x10000 + OVERHANG],
             routes: (0..0x10000).collect(),
             windows: Vec::new(),
+            pool: None,
             programmable: Vec::new(),
             wait_states: vec![0; 0x10000],
         }
@@ -99,19 +114,49 @@ impl Layout {
         banks: usize,
         cell: impl Fn(usize, u16) -> Cell,
     ) -> usize {
-        let number = self.windows.len();
-        assert!(number < MAX_WINDOWS, "the board checks the number of windows");
-        for (offset, address) in range.clone().enumerate() {
-            self.routes[usize::from(address)] = ((number as u32 + 1) << 16) | offset as u32;
-        }
         let banks = (0..banks).map(|bank| {
             let base = self.cells.len() as u32;
             self.cells.extend(range.clone().map(|address| cell(bank, address)));
             base
         });
         let banks = banks.collect();
-        self.windows.push(Window { range, banks });
+        self.add_window(Window { range, banks })
+    }
+
+    /// Adds the pool, with what each page holds, and a window on it at each of `ranges`.
+    pub fn add_pool(&mut self, page_size: usize, pages: &[Cell], ranges: &[RangeInclusive<u16>]) {
+        let (base, first) = (self.cells.len(), self.windows.len());
+        self.cells.extend(pages.iter().flat_map(|&cell| std::iter::repeat_n(cell, page_size)));
+        for range in ranges {
+            let start = base + usize::from(*range.start()) % page_size;
+            let banks = (0..pages.len()).map(|page| (start + page * page_size) as u32).collect();
+            self.add_window(Window { range: range.clone(), banks });
+        }
+        self.pool =
+            Some(Pool { page_size, pages: pages.len(), base, windows: first..self.windows.len() });
+    }
+
+    /// Has `range`, within one page's worth of addresses, always show the same part of `page`.
+    pub fn fix_page(&mut self, range: RangeInclusive<u16>, page: usize) {
+        let pool = self.pool.as_ref().expect("the board checks that there is a pool");
+        let start =
+            pool.base + page * pool.page_size + usize::from(*range.start()) % pool.page_size;
+        self.add_window(Window { range, banks: vec![start as u32] });
+    }
+
+    fn add_window(&mut self, window: Window) -> usize {
+        let number = self.windows.len();
+        assert!(number < MAX_WINDOWS, "the board checks the number of windows");
+        for (offset, address) in window.range.clone().enumerate() {
+            self.routes[usize::from(address)] = ((number as u32 + 1) << 16) | offset as u32;
+        }
+        self.windows.push(window);
         number
+    }
+
+    /// The pool, if there is one.
+    pub fn pool(&self) -> Option<&Pool> {
+        self.pool.as_ref()
     }
 
     /// Stretches each access to `range`, instruction fetches included, by `cycles`.

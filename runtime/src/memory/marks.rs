@@ -135,9 +135,13 @@ impl Memory {
 
     /// Sends every fetch from a logical address down the slow path, for good.
     pub(crate) fn slow_fetches(&mut self, address: u16) {
-        self.fixed_attributes[usize::from(address)] |= attribute::FETCH;
-        self.refresh(address.into());
+        self.slow(address.into(), attribute::FETCH);
         self.retire_code(self.physical(address));
+    }
+
+    pub(super) fn slow(&mut self, physical: usize, attributes: u8) {
+        self.fixed_attributes[physical] |= attributes;
+        self.refresh(physical);
     }
 
     /// Marks all RAM as never written, or stops keeping track of that.

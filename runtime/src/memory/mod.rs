@@ -8,19 +8,24 @@ mod arena;
 mod image;
 mod layout;
 mod marks;
+mod pages;
 
 use std::ops::Range;
 
 pub(crate) use arena::{Arena, Planes};
 pub use arena::{offset, page_size};
 pub(crate) use image::MemoryImage;
-pub use layout::{Cell, Layout, MAX_BANKED_BYTES, OVERHANG, Window};
+pub use layout::{Cell, Layout, MAX_BANKED_BYTES, OVERHANG, Pool, Window};
 pub use marks::{attribute, mark};
+pub use pages::{View, Views};
 
 use crate::cpu::{Cpu, MAX_WINDOWS};
 
 /// What an address with nothing behind it reads as, and ROM that no image fills.
 pub const OPEN_BUS: u8 = 0xFF;
+
+/// Where a route holds how many addresses from its own on lead to consecutive cells, up to 255.
+pub const RUN_SHIFT: u32 = 24;
 
 /// A machine's memory. Addresses are physical unless they are `u16`.
 pub struct Memory {
@@ -59,7 +64,17 @@ impl Memory {
             straight: marks::straight_addresses(&layout, &cpu),
             layout,
         };
-        memory.arena.routes_mut().copy_from_slice(&memory.layout.routes);
+        let (mut run, mut following) = (0, 0);
+        for (stored, &route) in
+            memory.arena.routes_mut().iter_mut().zip(&memory.layout.routes).rev()
+        {
+            run = if route + 1 == std::mem::replace(&mut following, route) {
+                (run + 1).min(0xFF)
+            } else {
+                1
+            };
+            *stored = route | run << RUN_SHIFT;
+        }
         memory.arena.attributes_mut()[..size].copy_from_slice(&memory.fixed_attributes);
         memory.arena.underhang_mut().fill(attribute::ALL);
         let mut start = 0;
@@ -118,10 +133,16 @@ impl Memory {
     /// The window that a logical address lies in.
     #[inline]
     pub fn window_at(&self, address: u16) -> Option<usize> {
-        (self.arena.routes()[usize::from(address)] as usize >> 16).checked_sub(1)
+        (self.arena.routes()[usize::from(address)] as usize >> 16 & MAX_WINDOWS).checked_sub(1)
     }
 
-    /// What tells the code at `pc` from all other code: its physical address in a window, else `pc`.
+    /// How many logical addresses from this one on lead to consecutive cells, up to 255.
+    #[inline]
+    pub fn run_from(&self, address: u16) -> u32 {
+        self.arena.routes()[usize::from(address)] >> RUN_SHIFT
+    }
+
+    /// What tells the code at `pc` from that in other banks: its physical address in a window, else `pc`.
     #[inline]
     pub fn code_address(&self, pc: u16) -> usize {
         if self.window_at(pc).is_some() { self.physical(pc) } else { pc.into() }
@@ -168,6 +189,7 @@ impl Memory {
         for window in 0..self.windows().len() {
             self.select_bank(window, 0);
         }
+        self.arena.cpu_mut().diverted_writes = Default::default();
     }
 
     /// What lies at a physical address.
@@ -269,6 +291,9 @@ impl Memory {
 
     /// The bank that a [`Memory::code_address`] lies in, given the logical address too.
     pub fn bank_of(&self, address: u16, code: usize) -> Option<usize> {
+        if let Some(pool) = self.pool().filter(|_| self.is_paged(address)) {
+            return Some((code - pool.base) / pool.page_size);
+        }
         let banks = &self.windows()[self.window_at(address)?].banks;
         Some(banks.partition_point(|&start| start as usize <= code) - 1)
     }

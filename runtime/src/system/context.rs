@@ -11,6 +11,7 @@ use super::scheduler::DEVICES;
 use super::serial::Port;
 use super::wave::Playing;
 use super::{CpuSide, HostEvent, Notice, PinChange, Power, Reset, Signals};
+use crate::memory::Views;
 use crate::{Cycle, NEVER};
 
 /// What the board fixes about the pins and the serial ports. A saved state does not hold it.
@@ -57,6 +58,7 @@ pub struct Context {
     pub(super) ports: Vec<Port>,
     pub(super) watches: Arc<Watches>,
     pub(super) probe: Option<Box<dyn Probe>>,
+    pub(super) records_bus: bool,
     /// The changes of watched pins that the host has yet to take.
     pub(super) watched_changes: Vec<(Cycle, PinChange)>,
 }
@@ -89,6 +91,7 @@ impl Context {
             ports: Vec::new(),
             watches: Arc::default(),
             probe: None,
+            records_bus: false,
             watched_changes: Vec::new(),
         }
     }
@@ -194,6 +197,18 @@ impl Context {
     pub fn select_bank(&mut self, window: usize, bank: usize) {
         self.notices.retain(|old| !matches!(old, Notice::Bank { window: w, .. } if *w == window));
         self.notify(Notice::Bank { window, bank });
+    }
+
+    /// Says what the pool's windows show.
+    #[inline]
+    pub fn show_pages(&mut self, views: Views) {
+        self.notices.retain(|old| !matches!(old, Notice::Pages(_)));
+        self.notify(Notice::Pages(views));
+    }
+
+    /// Gives the bus to DMA or back, even in the middle of an instruction.
+    pub fn grant_bus(&mut self, grant: super::Grant) {
+        self.notify(Notice::Bus(grant, self.now));
     }
 
     /// Tells the user, once, why the access in progress is a mistake. The device must

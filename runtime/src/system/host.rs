@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::pins::MAX_GROUPS;
 use super::{Drive, Group, InputId, Peripheral, Pin, PinChange, Serial, System};
 use crate::Cycle;
+use crate::devices::board::{DiskFile, Written};
 
 /// The driver number that the host and the stimulus share.
 pub(super) const HOST: u8 = u8::MAX;
@@ -68,6 +69,28 @@ pub trait Probe: Any + Send {
     fn serial(&mut self, now: Cycle, port: Serial, output: bool, byte: u8);
     /// A device's [gauge](Peripheral::gauge) has a new value.
     fn gauge(&mut self, _now: Cycle, _device: u8, _value: f64) {}
+    /// Whether it wants [`Probe::bus`], for which every instruction is interpreted.
+    fn wants_bus(&self) -> bool {
+        false
+    }
+    /// What a 6809's bus does from `now` on. It hears this late, once the step is complete.
+    fn bus(&mut self, _now: Cycle, _cycle: BusCycle) {}
+}
+
+/// One cycle of a 6809's bus.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the pins go by their datasheet names")]
+pub struct BusCycle {
+    /// Unless the CPU has let go of the bus.
+    pub address: Option<u16>,
+    /// If anything is known to drive it.
+    pub data: Option<u8>,
+    pub is_write: bool,
+    pub ba: bool,
+    pub bs: bool,
+    pub lic: bool,
+    pub avma: bool,
+    pub busy: bool,
 }
 
 impl System {
@@ -142,7 +165,18 @@ impl System {
         recorded.fill(0);
         pins.iter().for_each(|pin| recorded[pin.group().index()] |= pin.mask());
         self.apply_watches();
+        self.cx.records_bus = probe.wants_bus();
         self.cx.probe = Some(probe);
+    }
+
+    /// Whether there is a probe that wants the bus's cycles.
+    #[inline(always)]
+    pub fn records_bus(&self) -> bool {
+        self.cx.records_bus
+    }
+
+    pub(crate) fn record_bus(&mut self, now: Cycle, cycle: BusCycle) {
+        self.cx.probe.iter_mut().for_each(|probe| probe.bus(now, cycle));
     }
 
     /// The probe, if it is a `P`.
@@ -155,6 +189,7 @@ impl System {
         self.catch_up(now);
         self.watches_mut().recorded.fill(0);
         self.apply_watches();
+        self.cx.records_bus = false;
         self.cx.probe.take()
     }
 
@@ -177,6 +212,11 @@ impl System {
         let mut scratch = self.scratch(now);
         scratch.cx.device = device;
         scratch.devices[usize::from(device)].status(&mut scratch.cx)
+    }
+
+    /// The images on each disk, with the blocks that have been written to it.
+    pub fn disks(&self) -> impl Iterator<Item = (&[DiskFile], &Written)> {
+        self.devices.iter().filter_map(|device| device.disk())
     }
 
     /// Each display's name, with the rows of text that it shows.

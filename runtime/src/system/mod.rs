@@ -33,6 +33,7 @@ use std::sync::Arc;
 pub use binding::{Binding, PortBytes, PortRegister};
 pub use context::Context;
 pub use fields::{Fields, Plain};
+pub use host::BusCycle;
 pub use host::{Probe, Shortcuts};
 pub use names::{InputId, MAX_DEVICES};
 pub use pacing::Pacing;
@@ -43,7 +44,7 @@ pub use player::{Action, Repeat, Script};
 pub use quiet::Quiet;
 pub use reset::RESET_LEAD;
 pub use serial::{Arrival, MAX_OUTPUT, Pace, Receiver, Serial};
-pub use signals::{HostEvent, Notice, Power, Signals};
+pub use signals::{Grant, HostEvent, Notice, Power, Signals};
 pub use train::Edges;
 pub use wave::Wave;
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{Binding, Context, Fields, Group, Pin, PinChange, Power, Quiet, Serial};
 use crate::Cycle;
+use crate::devices::board::{DiskFile, Written};
 use crate::error::StateError;
 
 /// A peripheral.
@@ -124,6 +125,11 @@ pub trait Peripheral: Any + Send {
 
     /// The rows of text that it shows, if it is a display.
     fn screen(&self) -> Option<Vec<String>> {
+        None
+    }
+
+    /// The images on its disk, and the blocks that have been written to that.
+    fn disk(&self) -> Option<(&[DiskFile], &Written)> {
         None
     }
 

@@ -99,7 +99,7 @@ impl System {
 
     pub(super) fn reset_devices(&mut self, cause: Reset) {
         // A reset shows bank 0 in every window.
-        self.cx.notices.retain(|notice| !matches!(notice, Notice::Bank { .. }));
+        self.cx.notices.retain(|notice| !matches!(notice, Notice::Bank { .. } | Notice::Pages(_)));
         self.cx.notify(Notice::Reset { watchdog: cause == Reset::Watchdog });
         for (index, device) in self.devices.iter_mut().enumerate() {
             self.cx.device = index as u8;

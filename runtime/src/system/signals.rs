@@ -1,5 +1,6 @@
 //! What passes between the devices and the CPU, beside register accesses.
 
+use crate::memory::Views;
 use crate::{Cycle, NEVER};
 
 /// What the devices tell the CPU. The machine looks at it after every call into the [`System`].
@@ -51,6 +52,10 @@ pub enum Notice {
         /// The bank.
         bank: usize,
     },
+    /// The pool's windows now have these views.
+    Pages(Views),
+    /// DMA has done this with the bus from this cycle on.
+    Bus(Grant, Cycle),
     /// A byte of EPROM or EEPROM becomes `byte & keep | set`.
     #[allow(missing_docs)]
     Program { address: u16, keep: u8, set: u8 },
@@ -60,6 +65,18 @@ pub enum Notice {
     Remark(&'static str),
     /// Something happened that the host asked to hear about, so the run returns to it.
     Host(HostEvent),
+}
+
+/// Who has the bus.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Grant {
+    /// The CPU.
+    #[default]
+    Cpu,
+    /// A DMA controller.
+    Dma,
+    /// Nobody: it is on its way back to the CPU.
+    Dead,
 }
 
 /// An event that ends a run when the host has asked for it.

@@ -353,7 +353,9 @@ fn outputs(system: &mut System, now: Cycle) -> (u32, bool, bool, Vec<Notice>, Ve
     while system.signals.next_event <= now {
         system.run_events(system.signals.next_event);
     }
-    let notices = std::mem::take(&mut system.cx.notices);
+    let mut notices = std::mem::take(&mut system.cx.notices);
+    // Each update repeats who has the bus, which tells the CPU nothing new.
+    notices.retain(|notice| !matches!(notice, Notice::Bus(..)));
     let mut output = Vec::new();
     for port in &mut system.cx.ports {
         output.append(&mut port.output);

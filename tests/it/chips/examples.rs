@@ -79,7 +79,8 @@ fn the_manuals_board_files_are_accepted() {
     let blocks = include_str!("../../../docs/boards.md").split("```toml").skip(1);
     let blocks = blocks.map(|block| block.split("```").next().unwrap());
     let (whole, parts): (Vec<_>, Vec<_>) = blocks.partition(|block| block.contains("\nchip = "));
-    for text in [format!("{}{}", whole[0], parts.concat()), whole[1..].concat()] {
-        Board::parse(&text, "manual.toml").unwrap_or_else(|error| panic!("{error}"));
+    let first = format!("{}{}", whole[0], parts.concat());
+    for text in [&first[..]].into_iter().chain(whole.into_iter().skip(1)) {
+        Board::parse(text, "manual.toml").unwrap_or_else(|error| panic!("{error}"));
     }
 }

@@ -100,7 +100,7 @@ fn the_terminal_is_restored_however_the_run_ends() {
     kill(Pid::from_raw(signalled.child.id() as i32), Signal::SIGTERM).unwrap();
     signalled.exits(143);
 
-    AtTerminal::start(&with_code(" fcb 1"), "run a.asm --board b.toml").exits(1);
+    AtTerminal::start(&with_code(" fcb $14"), "run a.asm --board b.toml").exits(1);
     AtTerminal::start(&folder, "run --board next.toml --vcd v --vcd-signals none").exits(2);
 }
 

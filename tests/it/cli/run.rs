@@ -83,7 +83,9 @@ fn a_pin_condition_waits_for_a_change() {
 
 #[test]
 fn a_fault_shows_its_place() {
-    let ran = with_code("start lda #$12\n fcb $01").run("run a.asm --chip mc6809").exits(1);
+    let ran = with_code("start lda #$12\n fcb $01")
+        .run("run a.asm --chip mc6809 --option undocumented=stop")
+        .exits(1);
     ran.says("undefined opcode at $1002 (start+2)")
         .says("A=12")
         .says("LDA #$12")

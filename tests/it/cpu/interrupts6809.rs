@@ -29,7 +29,7 @@ fn pick(native: bool, emulation: u64, cycles: u64) -> u64 {
 #[test]
 fn irq_stacks_everything_and_rti_brings_it_back() {
     in_each_mode(|rig, state, native| {
-        rig.begin("NOP", state).set("cc=05 03F8:3B").pull("IRQ", 0).steps(1);
+        rig.begin("NOP", state).set("cc=05 03F8:3B").pull("IRQ", 0).synchronised().steps(1);
         rig.expect("pc=03F8 cc=95").expect(&frame(native, 0x85, CODE)).took(pick(native, 19, 22));
         rig.release("IRQ").set("a=0 b=0 dp=0 x=0 y=0 u=0").set(if native { "w=0" } else { "" });
         rig.steps(1).expect(state).expect("pc=0200 s=8000 cc=85").took(pick(native, 15, 17));
@@ -39,7 +39,7 @@ fn irq_stacks_everything_and_rti_brings_it_back() {
 #[test]
 fn firq_stacks_pc_and_cc() {
     in_each_mode(|rig, state, native| {
-        rig.begin("NOP", state).set("cc=91 03F6:3B").pull("FIRQ", 0).steps(1);
+        rig.begin("NOP", state).set("cc=91 03F6:3B").pull("FIRQ", 0).synchronised().steps(1);
         rig.expect("pc=03F6 cc=51 s=7FFD 7FFD:110200").took(pick(native, 10, 11));
         rig.release("FIRQ").steps(1).expect("pc=0200 s=8000 cc=11").took(6);
     });
@@ -49,7 +49,12 @@ fn firq_stacks_pc_and_cc() {
 fn md_can_make_firq_stack_everything() {
     for (md, native) in [("md=2", false), ("md=3", true)] {
         on("hd6309", |rig| {
-            rig.begin("NOP", REGISTERS).set("w=0E0F").set(md).pull("FIRQ", 0).steps(1);
+            rig.begin("NOP", REGISTERS)
+                .set("w=0E0F")
+                .set(md)
+                .pull("FIRQ", 0)
+                .synchronised()
+                .steps(1);
             rig.expect("pc=03F6 cc=D0").expect(&frame(native, 0x80, CODE));
             rig.took(pick(native, 19, 22));
         });
@@ -67,7 +72,7 @@ fn rti_pulls_the_frame_of_the_mode_that_it_runs_in() {
 fn nmi_beats_firq_which_beats_irq() {
     in_each_mode(|rig, state, native| {
         rig.begin("LDS #$8000", state).steps(1).set("cc=00").took(4);
-        rig.pull("IRQ", 0).pull("FIRQ", 0).pull("NMI", 0).steps(1);
+        rig.pull("IRQ", 0).pull("FIRQ", 0).pull("NMI", 0).synchronised().steps(1);
         rig.expect("pc=03FC cc=D0").expect(&frame(native, 0x80, 0x0204)).took(pick(native, 19, 22));
         // NMI is an edge, so it is not taken again.
         rig.set("cc=00").steps(1).expect("pc=03F6");
@@ -92,8 +97,8 @@ fn nmi_is_not_recognised_until_s_has_been_loaded() {
         for load in ["LDS #$8000", "LDS $2000", "TFR X,S", "EXG S,X", "LEAS ,X"] {
             // A reset disarms it again, and a push is not a load.
             rig.begin(&format!("PSHS A | NOP | {load} | NOP"), state).set("2000:8000");
-            rig.steps(1).pull("NMI", 0).steps(1).expect("pc=0203").release("NMI");
-            rig.steps(1).pull("NMI", 0).steps(1).expect("pc=03FC").release("NMI");
+            rig.steps(1).pull("NMI", 0).synchronised().steps(1).expect("pc=0203").release("NMI");
+            rig.steps(1).pull("NMI", 0).synchronised().steps(1).expect("pc=03FC").release("NMI");
         }
     });
 }
@@ -190,10 +195,9 @@ fn division_by_zero_traps_with_z_set() {
 }
 
 #[test]
-fn the_6809_stops_at_what_it_does_not_document() {
+fn the_6809_stops_at_what_locks_it_up() {
     on("mc6809", |rig| {
-        // OIM, ADDR, LDA E,X, LDA ,W and TFR A,X.
-        for bytes in ["$01,0,0", "$10,$30,$12", "$A6,$87", "$A6,$8F", "$1F,$81"] {
+        for bytes in ["$14", "$15", "$CD", "$10,$14"] {
             let fault = Fault { kind: FaultKind::UndefinedOpcode, pc: CODE, address: CODE };
             assert_eq!(rig.begin(&format!("FCB {bytes}"), "a=1").try_step(), Pause::Fault(fault));
             rig.expect("pc=0200 a=1 x=0 s=8000").took(0);

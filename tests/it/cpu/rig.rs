@@ -100,6 +100,14 @@ impl Rig {
         self.drive(pin, delay, true)
     }
 
+    /// Lets the cycle pass that a 6809 takes to see a request, and does not count it.
+    pub fn synchronised(&mut self) -> &mut Self {
+        self.machine.run(&mut Interpreter, self.machine.cycles());
+        self.machine.cpu_mut().cycles += 1;
+        self.began += 1;
+        self
+    }
+
     /// Lets a pin go high.
     pub fn release(&mut self, pin: &str) -> &mut Self {
         self.drive(pin, 0, false)

@@ -33,6 +33,8 @@ const OVRN: u8 = 0x20;
 const PE: u8 = 0x40;
 const IRQ: u8 = 0x80;
 
+const NO_MASTER_RESET: &str = "an MC6850 ignores this until it has had a master reset, $03";
+
 const PINS: [&str; 5] = ["TXD", "RXD", "RTS", "CTS", "DCD"];
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,6 +73,7 @@ impl Kind for Settings {
             config,
             // The real part needs a master reset first. Firmware for simpler copies of it gives none.
             control: if clock.is_some() { MASTER_RESET } else { PLAIN },
+            power_on_resets: if clock.is_some() { 2 } else { 0 },
             flags: 0,
             data: 0,
             overrun: false,
@@ -138,6 +141,8 @@ struct Arrival {
 struct Acia {
     config: Config,
     control: u8,
+    /// 2 from power-on until the first master reset, and 1 until that ends.
+    power_on_resets: u8,
     /// RDRF, FE, OVRN, PE and the latch behind DCD.
     flags: u8,
     data: u8,
@@ -275,6 +280,11 @@ impl Acia {
 
     fn write_control(&mut self, value: u8, cx: &mut Context) {
         let was_breaking = self.control & TRANSMIT_CONTROL == BREAK;
+        match (self.power_on_resets, value & MASTER_RESET == MASTER_RESET) {
+            (2, false) => return cx.remark(NO_MASTER_RESET),
+            (1.., is_reset) => self.power_on_resets = is_reset.into(),
+            _ => {}
+        }
         self.control = value;
         if self.in_reset() {
             (self.flags, self.overrun, self.transmitter) = (0, false, Transmitter::IDLE);
@@ -286,7 +296,10 @@ impl Acia {
             self.transmitter.shifting = None;
             cx.override_pin(self.config.txd(), Some(Drive::from(!breaking)));
         }
-        cx.override_pin(self.config.rts(), Some(Drive::from(value & TRANSMIT_CONTROL == RTS_HIGH)));
+        cx.override_pin(
+            self.config.rts(),
+            Some(Drive::from(value & TRANSMIT_CONTROL == RTS_HIGH || self.power_on_resets != 0)),
+        );
     }
 
     /// Forgets the frame that is coming in.
@@ -404,6 +417,10 @@ impl Peripheral for Acia {
         self.settle(cx);
     }
 
+    fn may_remark(&self, register: u16, writes: bool) -> bool {
+        writes && register == 0 && self.config.clock.is_some()
+    }
+
     fn registers(&self) -> Vec<Register> {
         vec![Register::new(0, "SR", "IRQ PE OVRN FE CTS DCD TDRE RDRF"), Register::new(1, "DR", "")]
     }
@@ -419,6 +436,7 @@ impl Peripheral for Acia {
 
     fn fields(&mut self, f: &mut Fields) {
         f.value("CR", &mut self.control);
+        f.added("power_on_resets", &mut self.power_on_resets);
         f.value("SR_flags", &mut self.flags);
         f.value("RDR", &mut self.data);
         f.value("TDR", &mut self.transmitter.waiting);

@@ -6,11 +6,17 @@
 mod acia;
 mod bank;
 mod control;
+mod disk;
 mod hd44780;
+mod ide;
 mod keypad;
+mod multicomp;
+mod ns16550;
+mod pager;
 mod periodic;
 mod pia;
 mod ptm;
+mod sd;
 mod site;
 mod spi_peer;
 pub mod testing;
@@ -25,7 +31,9 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 pub use super::keys::{ConfigError, ReadFile};
-pub use control::add_control_pins;
+pub use control::{Variant, add_control_pins};
+pub use disk::{BLOCK, Block, DiskFile, Medium, Written, hash_block};
+pub use site::Paging;
 
 use super::keys::Keys;
 use crate::system::System;
@@ -42,6 +50,16 @@ trait Kind: Sized {
     /// The address of its first register, and their number.
     fn registers(&self) -> Option<(u16, u16)> {
         None
+    }
+
+    /// Registers elsewhere, each with its key and its address. They are numbered on from those.
+    fn lone_registers(&self) -> Vec<(&'static str, Option<u16>)> {
+        Vec::new()
+    }
+
+    /// The images on its disk.
+    fn disk_files(&mut self) -> &mut [DiskFile] {
+        &mut []
     }
 
     /// Adds the device. The settings may come from a damaged state, so limits are checked here.
@@ -78,6 +96,18 @@ macro_rules! kinds {
                 }
             }
 
+            fn lone_registers(&self) -> Vec<(&'static str, Option<u16>)> {
+                match self {
+                    $(Self::$variant(settings) => settings.lone_registers(),)*
+                }
+            }
+
+            fn disk_files(&mut self) -> &mut [DiskFile] {
+                match self {
+                    $(Self::$variant(settings) => settings.disk_files(),)*
+                }
+            }
+
             fn attach(&self, site: &mut Site) -> Result<u8, ConfigError> {
                 match self {
                     $(Self::$variant(settings) => settings.attach(site),)*
@@ -99,6 +129,11 @@ kinds! {
     "wire" => Wire(wire),
     "hd44780" => Display(hd44780),
     "vco" => Vco(vco),
+    "16550" => Ns16550(ns16550),
+    "pager" => Pager(pager),
+    "multicomp-mapper" => Multicomp(multicomp),
+    "multicomp-sd" => Sd(sd),
+    "ide" => Ide(ide),
 }
 
 /// One `[[device]]` of a board file. It holds the contents of any file that it names.
@@ -142,6 +177,18 @@ impl DeviceConfig {
         self.settings.registers().map(|(at, count)| at..=at.saturating_add(count - 1))
     }
 
+    /// Its registers outside that range, each with its key, its address and its number.
+    pub fn lone_registers(&self) -> impl Iterator<Item = (&'static str, u16, u16)> {
+        let numbers = self.settings.registers().map_or(0, |(_, count)| count)..;
+        let lone = self.settings.lone_registers().into_iter().zip(numbers);
+        lone.filter_map(|((key, at), number)| Some((key, at?, number)))
+    }
+
+    /// The images on its disk, which must be opened before it is attached.
+    pub fn disk_files(&mut self) -> &mut [DiskFile] {
+        self.settings.disk_files()
+    }
+
     fn check_range(&self) -> Result<(), ConfigError> {
         match self.settings.registers() {
             Some((at, count)) if at.checked_add(count - 1).is_none() => Err(ConfigError::new(
@@ -161,11 +208,13 @@ pub fn attach_all(
     configs: &[DeviceConfig],
     system: &mut System,
     windows: &[String],
+    paging: Option<&Paging>,
 ) -> Result<Vec<u8>, (usize, ConfigError)> {
     let mut attach = |config: &DeviceConfig| {
         config.check_range()?;
         let mut site =
             Site::new(system, windows, config.name.as_deref(), config.settings.names().1)?;
+        site.paging = paging;
         config.settings.attach(&mut site)
     };
     configs

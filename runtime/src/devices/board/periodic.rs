@@ -15,6 +15,8 @@ pub(super) struct Settings {
     irq: Option<String>,
     width: Option<Span>,
     at: Option<u16>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    enable_at: Option<u16>,
 }
 
 impl Kind for Settings {
@@ -26,11 +28,16 @@ impl Kind for Settings {
             irq: keys.optional("irq")?,
             width: keys.optional("width")?,
             at: keys.optional("at")?,
+            enable_at: keys.optional("enable_at")?,
         })
     }
 
     fn registers(&self) -> Option<(u16, u16)> {
         Some((self.at?, 1))
+    }
+
+    fn lone_registers(&self) -> Vec<(&'static str, Option<u16>)> {
+        vec![("enable_at", self.enable_at)]
     }
 
     fn attach(&self, site: &mut Site) -> Result<u8, ConfigError> {
@@ -42,6 +49,7 @@ impl Kind for Settings {
             "width",
             "be left out when there is a register `at`",
         )?;
+        require(self.at.is_some() || self.enable_at.is_none(), "enable_at", "come with `at`")?;
         let pin = site.pin("irq", self.irq.as_deref().unwrap_or("IRQ"))?;
         let is =
             |name| site.system.device(control::NAME).is_ok() && site.system.pin(name) == Ok(pin);
@@ -62,7 +70,8 @@ impl Kind for Settings {
             None => Release::After(1),
         };
         Ok(site.add(Periodic {
-            config: Config { period, pin, release },
+            config: Config { period, pin, release, has_enable: self.enable_at.is_some() },
+            is_off: false,
             ticks: 0,
             next: period.at(1),
             active: false,
@@ -85,6 +94,7 @@ struct Config {
     period: Period,
     pin: Pin,
     release: Release,
+    has_enable: bool,
 }
 
 #[derive(Clone)]
@@ -94,6 +104,7 @@ struct Periodic {
     /// The cycle of the next tick.
     next: Cycle,
     active: bool,
+    is_off: bool,
 }
 
 impl Periodic {
@@ -103,7 +114,7 @@ impl Periodic {
             // It is nearly always the very next tick, which spares a division.
             self.ticks =
                 if now == self.next { self.ticks + 1 } else { self.config.period.count(now) };
-            (self.next, self.active) = (self.config.period.at(self.ticks + 1), true);
+            (self.next, self.active) = (self.config.period.at(self.ticks + 1), !self.is_off);
         }
     }
 
@@ -119,7 +130,7 @@ impl Periodic {
             Release::Taken(line) => cx.request(line, self.active),
             Release::Access => {}
         }
-        cx.wake_at(if self.active { ends } else { self.next });
+        cx.wake_at(if self.active || self.is_off { ends } else { self.next });
         cx.drive(self.config.pin, Drive::low_if(self.active));
     }
 
@@ -133,6 +144,7 @@ impl Periodic {
 impl Peripheral for Periodic {
     fn reset(&mut self, cause: Reset, cx: &mut Context) {
         if cause != Reset::Watchdog {
+            self.is_off = self.config.has_enable;
             self.release(cx);
         }
     }
@@ -142,8 +154,8 @@ impl Peripheral for Periodic {
         self.publish(cx);
     }
 
-    fn read(&mut self, _: u16, cx: &mut Context) -> u8 {
-        if !self.active {
+    fn read(&mut self, register: u16, cx: &mut Context) -> u8 {
+        if !self.active || register != 0 {
             cx.steady_until(NEVER);
             return 0;
         }
@@ -151,7 +163,10 @@ impl Peripheral for Periodic {
         0x80
     }
 
-    fn write(&mut self, _: u16, _: u8, cx: &mut Context) {
+    fn write(&mut self, register: u16, value: u8, cx: &mut Context) {
+        if register != 0 {
+            self.is_off = value & 1 == 0;
+        }
         self.release(cx);
     }
 
@@ -174,6 +189,7 @@ impl Peripheral for Periodic {
 
     fn fields(&mut self, f: &mut Fields) {
         f.value("active", &mut self.active);
+        f.added("disabled", &mut self.is_off);
         self.ticks = self.config.period.count(f.cx().now());
         self.next = self.config.period.at(self.ticks + 1);
     }

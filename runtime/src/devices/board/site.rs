@@ -12,7 +12,21 @@ use crate::system::{Group, MAX_DEVICES, Pacing, Period, Peripheral, Pin, Serial,
 pub(super) struct Site<'a> {
     pub system: &'a mut System,
     windows: &'a [String],
+    pub paging: Option<&'a Paging>,
     name: String,
+}
+
+/// A board's pool, as its pager sees it.
+#[derive(Clone, Debug)]
+pub struct Paging {
+    /// The bytes in a page.
+    pub page_size: usize,
+    /// The number of pages.
+    pub pages: usize,
+    /// The first page of ROM, if there is any.
+    pub first_rom: Option<usize>,
+    /// The first address of each window.
+    pub windows: Vec<u16>,
 }
 
 /// The keys that tune the pacing of a serial device's input.
@@ -69,7 +83,7 @@ impl<'a> Site<'a> {
                     .unwrap_or_default()
             }
         };
-        Ok(Self { system, windows, name })
+        Ok(Self { system, windows, paging: None, name })
     }
 
     pub(super) fn add(&mut self, device: impl Peripheral + Clone) -> u8 {
@@ -121,6 +135,12 @@ impl<'a> Site<'a> {
                     None => format!("`{key}` must say which banked memory to switch: {known}"),
                 },
             )
+        })
+    }
+
+    pub(super) fn paging(&self) -> Result<&'a Paging, ConfigError> {
+        self.paging.ok_or_else(|| {
+            ConfigError::new("kind", "this device needs a [pool], and memory of the kind `paged`")
         })
     }
 

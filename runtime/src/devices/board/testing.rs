@@ -21,10 +21,10 @@ pub fn try_board(devices: &str) -> Result<System, ConfigError> {
     let configs: Vec<DeviceConfig> =
         serde_json::from_value(serde_json::to_value(configs).unwrap()).unwrap();
     let mut system = System::default();
-    add_control_pins(&mut system);
+    add_control_pins(&mut system, Default::default());
     system.add_port("PA", 0xFF);
     system.add_port("PB", 0xFF);
-    attach_all(&configs, &mut system, &["low".into(), "high".into()])
+    attach_all(&configs, &mut system, &["low".into(), "high".into()], None)
         .map_err(|(_, error)| error)?;
     Ok(system)
 }

@@ -25,6 +25,7 @@ mod block;
 mod entry;
 mod indexed;
 mod ops;
+mod undocumented;
 
 use jit68_frontend::{Family, MAX_LENGTH, m6805, m6809};
 
@@ -53,5 +54,7 @@ pub(super) fn observe(machine: &mut Machine, word: u64) -> Option<(StepKind, u32
     o.finish(outcome).commit();
     let cpu = machine.cpu_mut();
     cpu.instructions = cpu.instructions.wrapping_add(1);
-    Some((ops::step_kind(outcome.flow, is_rti)?, outcome.length))
+    ops::step_kind(outcome.flow, is_rti)
+        .map(|kind| (kind, outcome.length))
+        .or_else(|| machine.log.undocumented.take())
 }

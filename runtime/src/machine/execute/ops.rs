@@ -49,13 +49,15 @@ pub(crate) struct Instruction<'a, const OBSERVED: bool> {
     native: bool,
     /// Whether every byte that it touches is known to be plain, and none is shadowed.
     pub is_checked: bool,
+    /// Whether the MC6809's undocumented indexed modes work.
+    pub is_lenient: bool,
 }
 
 impl<'a, const OBSERVED: bool> Instruction<'a, OBSERVED> {
     #[inline(always)]
     pub fn new(place: Place<'a>, family: Family, word: u64) -> Self {
         let native = place.planes.cpu().slot(Slot::Md) & m6809::MD_NATIVE != 0;
-        Self { place, family, word, native, is_checked: false }
+        Self { place, family, word, native, is_checked: false, is_lenient: false }
     }
 
     #[inline(always)]
@@ -119,12 +121,9 @@ impl<'a, const OBSERVED: bool> Instruction<'a, OBSERVED> {
                 next
             }
             Flow::Undefined => {
-                self.slowly(|machine, _| machine.fault(FaultKind::UndefinedOpcode, from, from));
-                // It did not run, but the caller is about to count it.
-                let cpu = self.place.planes.cpu_mut();
-                cpu.instructions = cpu.instructions.wrapping_sub(1);
+                self.slowly(|machine, _| super::undocumented::run_or_stop(machine));
                 cycles = 0;
-                from
+                self.pc()
             }
         };
         then(Place { pc: to as u16, now: self.place.now + Cycle::from(cycles), ..self.place })
@@ -157,7 +156,7 @@ impl<'a, const OBSERVED: bool> Instruction<'a, OBSERVED> {
         if !self.is_plain(at, bytes, attribute::WRITE) {
             let how = (bytes as u8, order);
             return self.slowly(|machine, pc| {
-                write_slowly(machine, at as u16, value.0 as u16, cycle, pc, how)
+                write_slowly::<OBSERVED>(machine, at as u16, value.0 as u16, cycle, pc, how)
             });
         }
         let value = &(value.0 as u16).to_be_bytes()[2 - bytes as usize..];
@@ -178,7 +177,7 @@ struct Order {
 
 #[cold]
 #[inline(never)]
-fn read_slowly(
+fn read_slowly<const OBSERVED: bool>(
     machine: &mut Machine,
     address: u16,
     bytes: u32,
@@ -186,6 +185,12 @@ fn read_slowly(
     pc: u16,
     kind: AccessKind,
 ) -> u32 {
+    let attribute = if kind == AccessKind::Read { attribute::READ } else { attribute::DUMMY };
+    if !OBSERVED && let Some(physical) = machine.memory.plain_in_window(address, bytes, attribute) {
+        machine.note_routed(pc);
+        return u32::from((machine.memory.word_at(physical) as u16).swap_bytes())
+            >> (16 - 8 * bytes);
+    }
     let mask = machine.cpu().address_mask as u16;
     (0..bytes).fold(0, |value, index| {
         let address = address.wrapping_add(index as u16) & mask;
@@ -195,7 +200,7 @@ fn read_slowly(
 
 #[cold]
 #[inline(never)]
-fn write_slowly(
+fn write_slowly<const OBSERVED: bool>(
     machine: &mut Machine,
     address: u16,
     value: u16,
@@ -203,6 +208,14 @@ fn write_slowly(
     pc: u16,
     (bytes, order): (u8, Order),
 ) {
+    let plain = machine.memory.plain_in_window(address, bytes.into(), attribute::WRITE);
+    if let Some(physical) = plain.filter(|_| !OBSERVED && !machine.cpu().shadowing) {
+        machine.note_routed(pc);
+        let stored = &mut machine.memory.arena.bytes_mut()[physical..];
+        stored[0] = (value >> (8 * (bytes - 1))) as u8;
+        stored[usize::from(bytes) - 1] = value as u8;
+        return;
+    }
     let mask = machine.cpu().address_mask as u16;
     for turn in 0..bytes {
         let index = if order.low_first { bytes - 1 - turn } else { turn };
@@ -307,7 +320,7 @@ impl<const OBSERVED: bool> Ops for Instruction<'_, OBSERVED> {
         let at = self.logical(address);
         if !self.is_plain(at, bytes, attribute::READ) {
             return Word(self.slowly(|machine, pc| {
-                read_slowly(machine, at as u16, bytes, cycle, pc, AccessKind::Read)
+                read_slowly::<OBSERVED>(machine, at as u16, bytes, cycle, pc, AccessKind::Read)
             }));
         }
         let memory = self.place.planes.bytes();
@@ -322,7 +335,7 @@ impl<const OBSERVED: bool> Ops for Instruction<'_, OBSERVED> {
         let at = self.logical(address);
         if !self.is_plain(at, 1, attribute::DUMMY) {
             self.slowly(|machine, pc| {
-                read_slowly(machine, at as u16, 1, cycle, pc, AccessKind::DummyRead)
+                read_slowly::<OBSERVED>(machine, at as u16, 1, cycle, pc, AccessKind::DummyRead)
             });
         }
     }
@@ -346,6 +359,11 @@ impl<const OBSERVED: bool> Ops for Instruction<'_, OBSERVED> {
     fn decide(&mut self, condition: Word, _usual: bool) -> bool {
         // All that a 6805's entry decides is whether its stack wraps, which has been ruled out.
         condition.0 != 0 && !(self.is_checked && self.family == Family::M6805)
+    }
+
+    #[inline(always)]
+    fn has_wait_states(&self) -> bool {
+        self.place.machine.memory.has_wait_states()
     }
 
     #[inline(always)]
@@ -404,7 +422,10 @@ impl<const OBSERVED: bool> Ops for Instruction<'_, OBSERVED> {
     fn indexed(&mut self, at: u32) -> Option<m6809::Indexed<Word>> {
         if OBSERVED {
             let postbyte = self.postbyte(at);
-            return m6809::indexed(self, postbyte, at);
+            let found = m6809::indexed(self, postbyte, at);
+            return found.or_else(|| {
+                self.is_lenient.then(|| m6809::undocumented_index(self, postbyte, at))
+            });
         }
         super::indexed::indexed(self, at)
     }

@@ -122,6 +122,7 @@ impl System {
         ensure(player.next() > now, "the stimulus's position")?;
 
         (cx.watches, cx.probe) = (Arc::clone(&self.cx.watches), self.cx.probe.take());
+        cx.records_bus = self.cx.records_bus;
         cx.cpu.signals.attention = !cx.notices.is_empty();
         cx.combine_outputs();
         (0..self.names.groups).for_each(|group| cx.note_waves(Group(group)));

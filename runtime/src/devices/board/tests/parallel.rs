@@ -102,7 +102,7 @@ fn control_pins_reach_the_cpu() {
     assert_eq!(system.signals.requests, 0b101);
     (0..3).for_each(|line| _ = system.acknowledge(line, 2));
     assert_eq!(system.signals.requests, 0b100, "NMI is an edge, and IRQ a level");
-    for (pin, start, dead_cycle) in [("HALT", 10, true), ("BREQ", 20, true), ("RESET", 30, false)] {
+    for (pin, start, dead_cycle) in [("HALT", 10, true), ("RESET", 30, false)] {
         drive(&mut system, pin, false, start);
         assert!(system.signals.held);
         drive(&mut system, pin, true, start + 5);

@@ -9,6 +9,7 @@ const CLOCKED: &str = r#"{ kind = "mc6850", at = 0, irq = "firq", clock = 160_00
 fn clocked(control: u8, others: &str) -> System {
     let mut system = board(&format!("{CLOCKED}{others}"));
     assert_eq!(system.read(1, 0, 0), 0, "it powers up in reset");
+    system.write(1, 0, 3, 0);
     system.write(1, 0, control | 1, 0);
     system
 }
