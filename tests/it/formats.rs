@@ -167,7 +167,7 @@ fn a_checkpoint_folder_stands_for_its_latest_sound_checkpoint() {
     folder.run("debug --load-state .").exits(2).says("holds no checkpoint");
 }
 
-/// It was saved in the middle of a write, with another block already written.
+/// It holds two written blocks, and names its image in a folder that is gone.
 #[test]
 fn a_state_with_pages_and_a_disk_goes_on() {
     let folder = Folder::copy_of("tests/formats/machines");

@@ -142,3 +142,17 @@ fn nitros9_level_2_writes_a_file() {
         [("nitros9.org", ""), ("name?:", ""), ("/DD:", "echo kept >note"), ("/DD:", "list note")];
     boot("pico-thing.toml", &files, "rel@0x130 --start 0x130", &dialogue(&turns, "kept"));
 }
+
+#[test]
+fn the_rcbus_board_starts_in_its_rom_and_reaches_its_devices() {
+    let folder = Folder::new();
+    // It maps RAM below the ROM, and sends the first byte of block 1 from there.
+    let code = "org $C000; start: ldd #$2003; sta $FE78; stb $FE7B; stb $FEC3; lda #1; sta $FE7C; \
+        ldd #$E001; sta $FE16; stb $FE13; lda #$20; sta $FE17; lda $FE10; sta $10; lda $10; sta $FEC0; \
+        done: bra done; org $FFFE; fdb start";
+    folder.write("t.asm", source(code)).run("asm t.asm --chip mc6809 -o top.bin").exits(0);
+    folder.write("rcbus-6809.rom", folder.read("top.bin").repeat(32)).write("disk.img", image());
+    folder.run("example rcbus-6809").exits(0);
+    let ran = folder.run("run --board rcbus-6809.toml --for 1ms --assert 'page(0) == 32'").exits(0);
+    assert_eq!(ran.stdout, [(512 % 251) as u8]);
+}

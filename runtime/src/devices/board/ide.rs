@@ -129,7 +129,7 @@ impl Task {
         let (heads, sectors) =
             (u64::from(self.geometry.0.max(1)), u64::from(self.geometry.1.max(1)));
         let track = block / sectors;
-        let chs = (track % heads) << 24 | (track / heads & 0xFFFF) << 8 | (block % sectors + 1);
+        let chs = (track % heads) << 24 | ((track / heads) & 0xFFFF) << 8 | (block % sectors + 1);
         let address = if self.address & LBA != 0 { block } else { chs };
         self.address = self.address & 0xF000_0000 | address as u32 & 0x0FFF_FFFF;
     }
@@ -288,7 +288,11 @@ impl Peripheral for Drive {
             COUNT => task.count,
             SECTOR..=HEAD => task.address.to_le_bytes()[usize::from(register - SECTOR)],
             _ if task.address & SLAVE != 0 => 0,
-            _ => READY | u8::from(self.transfer.is_some()) * DRQ | u8::from(task.has_failed) * ERR,
+            _ => {
+                READY
+                    | (u8::from(self.transfer.is_some()) * DRQ)
+                    | (u8::from(task.has_failed) * ERR)
+            }
         }
     }
 

@@ -189,7 +189,7 @@ impl Peripheral for Uart {
             0 => state.received.pop_front().map_or((0, false), |byte| (byte, true)),
             1 => (state.ier, false),
             2 => (
-                cause | u8::from(has_fifo) * 0xC0,
+                cause | (u8::from(has_fifo) * 0xC0),
                 cause == TRANSMITTER_EMPTY && std::mem::take(&mut state.has_emptied),
             ),
             3 => (state.lcr, false),
