@@ -82,7 +82,7 @@ pub enum StepKind {
 }
 
 /// One data access.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct Access {
     /// The cycle on which it fell.
     pub cycle: Cycle,
@@ -92,8 +92,16 @@ pub struct Access {
     pub value: u8,
     /// Which of those.
     pub kind: AccessKind,
-    /// Its place among the step's own cycles, without wait states and DMA.
+    /// Its place among the step's own cycles, without wait states and DMA. Only the interpreter
+    /// knows it, so it is not compared.
     pub(super) turn: u32,
+}
+
+impl PartialEq for Access {
+    fn eq(&self, other: &Self) -> bool {
+        let seen = |it: &Self| (it.cycle, it.address, it.value, it.kind);
+        seen(self) == seen(other)
+    }
 }
 
 /// The kinds of [`Access`].

@@ -25,7 +25,7 @@ pub(crate) struct MemoryImage {
 
 /// The lines that may differ from the tracked image.
 pub(super) struct Changes {
-    last_restored: u64,
+    pub(super) last_restored: u64,
     tracking: bool,
     /// Whether unwritten RAM is being marked.
     pub notes_unwritten: bool,

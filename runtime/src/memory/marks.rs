@@ -147,6 +147,8 @@ impl Memory {
     /// Marks all RAM as never written, or stops keeping track of that.
     pub(crate) fn note_unwritten(&mut self, on: bool) {
         self.changes.notes_unwritten = on;
+        // Every line changes, so the next restore may pass over none.
+        self.changes.last_restored = 0;
         if !on {
             return self.unmark_all(mark::UNINITIALISED);
         }

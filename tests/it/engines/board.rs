@@ -25,6 +25,11 @@ pub mod map {
     pub const CODE_MIRROR: u16 = 0x1000;
     pub const ROM_CODE: u16 = 0x1800;
     pub const BANKS: u8 = 3;
+    /// Only a bus of 16 bits has these: two windows on a pool, and their page registers.
+    pub const PAGED: [u16; 2] = [0x4000, 0x6000];
+    pub const PAGES: [u16; 2] = [0x0E42, 0x0E43];
+    /// Where a routine lies in each page.
+    pub const IN_PAGE: u16 = 0x0100;
 }
 
 /// A board file, and what a program needs to know of it.
@@ -34,6 +39,8 @@ pub struct Bench {
     pub toml: String,
     /// Whether it has all that [`map`] lists. If not, any external bus is RAM.
     pub furnished: bool,
+    /// Whether it has a pool too.
+    pub paged: bool,
     /// Whether events are far enough apart for a wait to be worth skipping.
     pub calm: bool,
     /// Where the program is assembled.
@@ -65,6 +72,7 @@ impl Bench {
             chip,
             toml: format!("chip = \"{}\"\n", chip.name),
             furnished: external && !dice.one_in(4),
+            paged: false,
             calm,
             // The first bytes of some ROMs can be switched to RAM.
             origin: if external { map::RAM_CODE } else { rom.expect("a ROM") + 0x60 },
@@ -76,7 +84,8 @@ impl Bench {
             bench.furnish(dice);
         }
         if let Some(port) = bench.port().filter(|_| dice.one_in(4)) {
-            let (from, to) = (format!("{port}PA1"), format!("{port}PB2"));
+            let to = if port.is_empty() && !bench.has_pin("PB2") { "PA2" } else { "PB2" };
+            let (from, to) = (format!("{port}PA1"), format!("{port}{to}"));
             bench.toml += &format!("[[device]]\nkind = \"wire\"\nfrom = {from:?}\nto = {to:?}\n");
         }
         if bench.calm || !dice.one_in(4) {
@@ -118,6 +127,13 @@ impl Bench {
             if dice.one_in(3) {
                 self.stack =
                     dice.pick(&[MIRROR + 0x100, MIRROR + 8, SLOW + 0x80, BANKED_DATA + 0x100]);
+            }
+            self.paged = dice.one_in(2);
+            if self.paged {
+                self.toml += &format!("[pool]\npage_size = 0x2000\nram = {BANKS}\n");
+                self.toml +=
+                    "[[device]]\nkind = \"pager\"\nat = 0xE40\nslots = 8\nprotect = 0x80\n";
+                memory.push(("paged", PAGED[0], PAGED[1] + 0x1FFF, wait(dice, 4)));
             }
             if dice.one_in(6) {
                 self.toml += "[[device]]\nkind = \"mc6821\"\nname = \"top\"\nat = 0xFFF0\n";

@@ -122,6 +122,10 @@ impl Writer<'_> {
         for bank in (0..map::BANKS).filter(|_| self.bench.furnished) {
             self.poke(map::LATCH, bank);
             self.install_routine(map::BANKED_CODE);
+            if self.bench.paged {
+                self.poke(map::PAGES[0], bank);
+                self.install_routine(map::PAGED[0] + map::IN_PAGE);
+            }
         }
         self.emit("main:");
         self.routine(BUDGETS[2], "JMP main");
@@ -193,6 +197,8 @@ impl Writer<'_> {
         use map::*;
         let offset = self.dice.within(0..=15) as u16;
         match self.dice.within(0..=if self.bench.furnished { 15 } else { 0 }) {
+            8..=11 if self.bench.paged => self.dice.pick(&PAGED) + offset,
+            12 if self.bench.paged => self.dice.pick(&[PAGED[0] - 1, PAGED[1] - 1, PAGES[0]]),
             1 | 2 => MIRROR + offset,
             3 | 4 => BANKED_DATA + offset,
             5 => SLOW + offset,
@@ -222,6 +228,7 @@ impl Writer<'_> {
             11..=13 if self.self_modifying => self.modify_code(),
             14 if self.waiting && !self.in_handler => self.wait(),
             21..=23 if self.bench.calm && !self.in_handler => self.wait(),
+            15 | 29 if self.bench.paged && self.dice.one_in(2) => self.switch_page(),
             15 if self.bench.furnished => self.switch_bank(),
             16..=20 if self.is_6805() => self.special_6805(),
             16..=20 => self.special_6809(),
@@ -350,6 +357,17 @@ impl Writer<'_> {
             self.emit(format!("STA ${:04X}", map::LATCH));
         }
         self.emit(format!("JSR ${:04X}", map::BANKED_CODE));
+    }
+
+    /// Shows any page, perhaps protected, and may change its routine through either window.
+    fn switch_page(&mut self) {
+        let register = self.dice.pick(&map::PAGES);
+        let [patched, called] = [(); 2].map(|()| self.dice.pick(&map::PAGED) + map::IN_PAGE);
+        self.emit(format!("STA ${register:04X}"));
+        if self.self_modifying {
+            self.emit(format!("INCA | STA ${:04X}", patched + 1));
+        }
+        self.emit(format!("JSR ${called:04X}"));
     }
 
     /// Changes an instruction, and runs it: the very next one, one just past, or a subroutine's.

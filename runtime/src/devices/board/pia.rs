@@ -63,7 +63,7 @@ impl Kind for Settings {
             lines: site.group(&["CA1", "CA2", "CB1", "CB2"])?,
             irq: [irq_a.or(both), irq_b.or(both)],
         };
-        Ok(site.add(Pia { config, control: [0; 2] }))
+        Ok(site.add(Pia { config, control: [0; 2], own_edges: [false; 2] }))
     }
 }
 
@@ -88,6 +88,8 @@ impl Config {
 struct Pia {
     config: Config,
     control: [u8; 2],
+    /// The change of C2 that is on its way is the PIA's own. None is between two accesses.
+    own_edges: [bool; 2],
 }
 
 impl Pia {
@@ -119,9 +121,10 @@ impl Pia {
         self.control[side] = old & flags | value & 0x3F;
         if (old ^ value) & C2_MODE != 0 {
             // The PIA's own change of direction is not an edge to it.
-            cx.listen(c2, false);
-            cx.override_pin(c2, output.then(|| Drive::from(value & C2_MODE != C2_LOW)));
             cx.listen(c2, !output);
+            let before = cx.level(c2);
+            cx.override_pin(c2, output.then(|| Drive::from(value & C2_MODE != C2_LOW)));
+            self.own_edges[side] = !output && cx.level(c2) != before;
         }
         self.publish(cx);
     }
@@ -213,7 +216,8 @@ impl Peripheral for Pia {
     fn pin_changed(&mut self, change: PinChange, cx: &mut Context) {
         for side in [A, B] {
             let (control, c2) = (&mut self.control[side], self.config.c2(side));
-            if *control & C2_OUTPUT == 0 && change.edge(c2) == Some(*control & C2_RISING != 0) {
+            let edge = change.edge(c2).filter(|_| !std::mem::take(&mut self.own_edges[side]));
+            if *control & C2_OUTPUT == 0 && edge == Some(*control & C2_RISING != 0) {
                 *control |= C2_FLAG;
             }
             if change.edge(self.config.c1(side)) == Some(*control & C1_RISING != 0) {

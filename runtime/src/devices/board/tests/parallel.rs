@@ -24,6 +24,21 @@ fn a_pia_reads_port_a_from_its_pins_and_port_b_from_its_latch() {
 }
 
 #[test]
+fn a_pias_own_edge_sets_no_flag_even_if_the_pin_is_watched() {
+    for is_watched in [false, true] {
+        let mut system = board(PIA);
+        system.watch_pin(system.pin("pia.CA2").unwrap(), is_watched, 0);
+        // CA2 is a low output, and then an input that flags a rising edge.
+        system.write(1, 1, 0x30, 1);
+        system.write(1, 1, 0x14, 2);
+        assert_eq!(system.read(1, 1, 3), 0x14);
+        drive(&mut system, "pia.CA2", false, 4);
+        drive(&mut system, "pia.CA2", true, 5);
+        assert_eq!(system.read(1, 1, 6), 0x54);
+    }
+}
+
+#[test]
 fn a_pia_flags_its_active_edges() {
     let mut system = board(PIA);
     system.write(1, 1, 0x06, 0);
