@@ -189,7 +189,11 @@ pub unsafe extern "C" fn serve<const COUNTS: bool>(base: *mut u8, _: i64, _: u32
                 }
                 let accountant = frame.accountant.filter(|_| COUNTS);
                 let observer = accountant.map(|mut it| it.as_mut() as &mut dyn Observer);
-                let served = machine.serve(observer);
+                let mut served = machine.serve(observer);
+                // A request that came on this very cycle waits for one more instruction.
+                while !COUNTS && served && machine.cpu().interrupt_due() && walk(frame, machine) {
+                    served = machine.serve(None);
+                }
                 if let Some(accountant) = accountant {
                     frame.interest = accountant.as_ref().interest();
                 }

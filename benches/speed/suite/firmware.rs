@@ -141,7 +141,9 @@ fn series(terms: u32) -> Dialogue {
 /// Boots FLEX, compiles and runs a C program, and sums 5,000 terms a round in its BASIC.
 fn flex(rounds: u32) -> Dialogue {
     let job = series(rounds * 5000);
-    let input = format!("FLEX\r12,21,86\rASN W=0\rCC HELLO.C\rHELLO\rXBASIC\r{}", job.input);
+    // This BASIC needs the variable.
+    let lines = job.input.replace("NEXT", "NEXT I");
+    let input = format!("FLEX\r12,21,86\rASN W=0\rCC HELLO.C\rHELLO\rXBASIC\r{lines}");
     Dialogue { input, on_the_way: "hello world", ..job }
 }
 

@@ -180,7 +180,7 @@ impl Run<'_> {
     pub fn cycle_limit(&self) -> u64 {
         let per_round = match self.goal {
             Goal::Result { .. } => 2_000_000,
-            Goal::Dialogue(_) => 500_000_000,
+            Goal::Dialogue(_) => 2_000_000_000,
             Goal::Time => ROUND,
         };
         u64::from(self.rounds) * per_round

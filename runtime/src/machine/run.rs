@@ -117,10 +117,12 @@ impl Machine {
                 turn => break turn,
             }
         };
+        // A request that is still due has been deferred, for one instruction.
+        let is_deferred = self.cpu().interrupt_due();
+        let limit = if is_deferred { self.limit.min(self.cycles() + 1) } else { self.limit };
         let goes_on = matches!(turn, Turn::Ready)
-            && !self.cpu().interrupt_due()
             && !self.memory.has_stale_code()
-            && self.set_deadline(self.limit);
+            && self.set_deadline(limit);
         if !goes_on {
             self.cpu_mut().deadline = 0;
         }

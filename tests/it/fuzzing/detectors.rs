@@ -35,6 +35,9 @@ fn is_quiet(folder: Folder, fuzz: &str) {
 #[test]
 fn bad_opcodes_and_traps() {
     finds(trap_hc05(" fcb $31"), FUZZ_HC05, "undefined-opcode", "--ignore opcode");
+    let undocumented = trap_6309(" fcb $10,$43");
+    undocumented.write("board.toml", undocumented.text("board.toml").replace("hd6309", "mc6809"));
+    finds(undocumented, FUZZ_6309, "undefined-opcode", "--ignore opcode");
     let handled = "\n rts\ntrap rti\n org $FFF0\n fdb trap\n org $F100";
     let trapping = |code| on_6309(&format!(" cmpa #'!'\n lbne done\n{code}{handled}"));
     finds(trapping(" fcb $15"), FUZZ_6309, "illegal-instruction", "--ignore opcode");
