@@ -212,13 +212,12 @@ impl Translator<'_> {
             banks: Vec::new(),
             calling: Vec::new(),
             // The interpreter fetches its instructions itself.
-            fetch_waits: (0..if trace.is_interpreted() || !self.target.has_wait_states {
+            fetch_waits: if trace.is_interpreted() || !self.target.has_wait_states {
                 0
             } else {
-                m6809::fetched_bytes(self.target.core, trace.word, site.native)
-            })
-                .map(|at| self.machine.memory.wait_states(self.address(site, at)))
-                .sum(),
+                let bytes = m6809::fetched_bytes(self.target.core, trace.word, site.native);
+                self.machine.fetch_waits(site.pc, bytes) as u32
+            },
             weight: site.count,
             alternative: None,
             links: Default::default(),

@@ -191,7 +191,7 @@ impl Machine {
     }
 
     /// The wait states of `bytes` fetches from `pc` on.
-    pub(super) fn fetch_waits(&self, pc: u16, bytes: u32) -> Cycle {
+    pub fn fetch_waits(&self, pc: u16, bytes: u32) -> Cycle {
         let address = |offset: u32| pc.wrapping_add(offset as u16) & self.spec.address_mask();
         (0..bytes).map(|at| Cycle::from(self.memory.wait_states(address(at)))).sum()
     }

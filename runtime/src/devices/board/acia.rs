@@ -4,9 +4,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::site::PacingKeys;
+use super::site::InterfaceKeys;
 use super::{ConfigError, Kind, Site};
-use crate::devices::keys::{Frequency, Keys};
+use crate::devices::keys::Keys;
 use crate::error::StateError;
 use crate::system::line::{Frame, Parity, Received, Sampler};
 use crate::system::{
@@ -38,33 +38,24 @@ const NO_MASTER_RESET: &str = "an MC6850 ignores this until it has had a master 
 const PINS: [&str; 5] = ["TXD", "RXD", "RTS", "CTS", "DCD"];
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Settings {
-    at: u16,
-    irq: Option<String>,
-    clock: Option<Frequency>,
-    pacing: PacingKeys,
-}
+#[serde(transparent)]
+pub(super) struct Settings(InterfaceKeys);
 
 impl Kind for Settings {
     const NAME: &'static str = "acia";
 
     fn read(keys: &mut Keys) -> Result<Self, ConfigError> {
-        Ok(Self {
-            at: keys.required("at")?,
-            irq: keys.optional("irq")?,
-            clock: keys.optional("clock")?,
-            pacing: PacingKeys::read(keys, true)?,
-        })
+        InterfaceKeys::read(keys).map(Self)
     }
 
     fn registers(&self) -> Option<(u16, u16)> {
-        Some((self.at, 2))
+        Some((self.0.at, 2))
     }
 
     fn attach(&self, site: &mut Site) -> Result<u8, ConfigError> {
-        let irq = site.optional_pin("irq", &self.irq)?;
-        let clock = self.clock.map(|clock| site.clock("clock", clock, 16.0)).transpose()?;
-        let port = site.serial(self.pacing, Pacing::default().quiet)?;
+        let irq = site.optional_pin("irq", &self.0.irq)?;
+        let clock = self.0.clock.map(|clock| site.clock("clock", clock, 16.0)).transpose()?;
+        let port = site.serial(self.0.pacing, Pacing::default().quiet)?;
         let config = Config { port, pins: site.group(&PINS)?, irq, clock };
         site.system.offer_console(port);
         site.system.set_pull(config.cts(), false);

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::site::PacingKeys;
+use super::site::InterfaceKeys;
 use super::{ConfigError, Kind, Site};
-use crate::devices::keys::{Frequency, Keys};
+use crate::devices::keys::Keys;
 use crate::error::StateError;
 use crate::system::{
     Context, Drive, Fields, Pacing, Period, Peripheral, Pin, Receiver, Register, Reset, Serial,
@@ -32,30 +32,24 @@ const NO_INTERRUPT: u8 = 0x01;
 const TRANSMITTER_EMPTY: u8 = 0x02;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Settings {
-    at: u16,
-    irq: Option<String>,
-    clock: Option<Frequency>,
-    pacing: PacingKeys,
-}
+#[serde(transparent)]
+pub(super) struct Settings(InterfaceKeys);
 
 impl Kind for Settings {
     const NAME: &'static str = "uart";
 
     fn read(keys: &mut Keys) -> Result<Self, ConfigError> {
-        let (at, irq, clock) =
-            (keys.required("at")?, keys.optional("irq")?, keys.optional("clock")?);
-        Ok(Self { at, irq, clock, pacing: PacingKeys::read(keys, true)? })
+        InterfaceKeys::read(keys).map(Self)
     }
 
     fn registers(&self) -> Option<(u16, u16)> {
-        Some((self.at, 8))
+        Some((self.0.at, 8))
     }
 
     fn attach(&self, site: &mut Site) -> Result<u8, ConfigError> {
-        let irq = site.optional_pin("irq", &self.irq)?;
-        let clock = self.clock.map(|clock| site.clock("clock", clock, 64.0)).transpose()?;
-        let port = site.serial(self.pacing, Pacing::default().quiet)?;
+        let irq = site.optional_pin("irq", &self.0.irq)?;
+        let clock = self.0.clock.map(|clock| site.clock("clock", clock, 64.0)).transpose()?;
+        let port = site.serial(self.0.pacing, Pacing::default().quiet)?;
         site.system.offer_console(port);
         Ok(site.add(Uart { port, irq, clock, divisor: 0, scratch: 0, state: State::default() }))
     }

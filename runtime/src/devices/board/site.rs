@@ -46,6 +46,26 @@ impl PacingKeys {
     }
 }
 
+/// The keys of a serial interface on the bus.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct InterfaceKeys {
+    pub at: u16,
+    pub irq: Option<String>,
+    pub clock: Option<Frequency>,
+    pub pacing: PacingKeys,
+}
+
+impl InterfaceKeys {
+    pub(super) fn read(keys: &mut Keys) -> Result<Self, ConfigError> {
+        Ok(Self {
+            at: keys.required("at")?,
+            irq: keys.optional("irq")?,
+            clock: keys.optional("clock")?,
+            pacing: PacingKeys::read(keys, true)?,
+        })
+    }
+}
+
 impl<'a> Site<'a> {
     pub(super) fn new(
         system: &'a mut System,
